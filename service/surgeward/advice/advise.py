@@ -69,7 +69,7 @@ def advise(
 ) -> Advice:
     """Recommended times allow for the plant's uncertainty, and for every swing being larger by the share `margin`.
 
-    Raises InputError.
+    The verdict on an installed trip allows for that share too. Raises InputError.
     """
     plant, grid = state.network.plant, grid_of(state.network)
     limits = limits_of(grid)
@@ -82,7 +82,8 @@ def advise(
 
     # One last batch: the trips on the installed laws, and the same maneuver with and without its relief valve.
     jobs = [
-        _side_jobs(course, window, grid, options) for course, window in zip(courses, windows, strict=True)
+        _side_jobs(course, window, grid, options, margin)
+        for course, window in zip(courses, windows, strict=True)
     ]
     results = iter(run_jobs([job for named in jobs for job in named.values()], parallel=parallel))
     for index, (course, named) in enumerate(zip(courses, jobs, strict=True)):
@@ -138,14 +139,16 @@ def _spins_off_grid(course: Course) -> bool:
     )
 
 
-def _side_jobs(course: Course, window: Window, grid: Grid, options: RunOptions) -> dict[str, Job]:
+def _side_jobs(
+    course: Course, window: Window, grid: Grid, options: RunOptions, margin: float
+) -> dict[str, Job]:
     plans = {}
     if course.kind == "trip" and course.installed_time:
         plans["installed"] = course.plan(None)
     if course.relief.works and (time := window.least or window.crossover or course.installed_time):
         plans["with"] = course.plan(time)
         plans["without"] = replace(course, relief=Relief(works=False)).plan(time)
-    return {name: Job(Maneuver(), plan, grid, options) for name, plan in plans.items()}
+    return {name: Job(Maneuver(), plan, grid, options, margin) for name, plan in plans.items()}
 
 
 def _with_side_results(entry: Entry, course: Course, results: dict[str, Result]) -> Entry:

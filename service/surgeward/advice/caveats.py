@@ -13,13 +13,18 @@ from surgeward.transient.runs import run
 from surgeward.transient.time_scales import time_scales
 
 
-def doubts(maneuver: Maneuver, plan: Plan, outcome: Outcome) -> list[str]:
-    """Why the run cannot be trusted, if it cannot."""
+def doubts(maneuver: Maneuver, plan: Plan, outcome: Outcome, margin: float) -> list[str]:
+    """Why the run cannot be trusted, if it cannot. Measured swings have passed predictions by the share `margin`."""
     given_duration = maneuver.duration_s
     if outcome.failed:
         return ["The solution broke down, so these figures are incomplete and the maneuver counts as unsafe."]
     if outcome.grid.is_too_coarse and _holds(outcome) and not _holds(_on_usual_step(plan, outcome)):
         return ["time_step_s is so long that it hides a broken limit, so the maneuver counts as unsafe."]
+    if margin and _holds(outcome) and not _holds(outcome, margin):
+        return [
+            f"This plant has swung {100 * margin:.0f} % more than predicted, which would break a limit here, "
+            "so the maneuver counts as unsafe."
+        ]
     if given_duration is None and outcome.unsettled:
         return [
             f"A level, a speed or a relief valve had not settled after {outcome.duration:.0f} s, "
@@ -37,10 +42,10 @@ def doubts(maneuver: Maneuver, plan: Plan, outcome: Outcome) -> list[str]:
     return []
 
 
-def _holds(outcome: Outcome) -> bool:
-    return not outcome.failed and bool(
-        (limits_of(outcome.grid).margins(outcome.highest, outcome.lowest) >= 0).all()
-    )
+def _holds(outcome: Outcome, margin: float = 0.0) -> bool:
+    limits = limits_of(outcome.grid)
+    margins = limits.margins(outcome.highest, outcome.lowest)
+    return not outcome.failed and bool((margins >= margin * limits.ranges(outcome)).all())
 
 
 def _on_usual_step(plan: Plan, outcome: Outcome) -> Outcome:

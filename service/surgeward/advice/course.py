@@ -108,10 +108,11 @@ class Course:
 
 
 def settings_of(state: PlantState) -> dict[str, Setting]:
-    """The levels and openings of a state."""
+    """The levels and openings of a state, as far as they are known."""
     network = state.network
     levels = {each.id: Setting("level", state.level(each.id)) for each in network.plant.reservoirs}
-    return levels | {link.id: Setting("opening", state.opening(link.id)) for link in network.links}
+    known = [link.id for link in network.links if link.id not in state.undetermined]
+    return levels | {link: Setting("opening", state.opening(link)) for link in known}
 
 
 def course_of(

@@ -52,10 +52,11 @@ def leg_of(network: Network, link: int, start: float, end: float) -> Leg:
     whole_stroke = _staged_times(stages, 1.0, 0.0)[0][-1]
     knots = network.charts[link].openings
     passed = knots[(knots - start) * (knots - end) < 0] if law.exponent is None else knots[:0]
-    corners = np.interp(np.abs(passed - start), np.abs(openings - start), servo[:, 0])
+    eased = servo if end < start else _eased(servo, element.opening_law.easing)
+    corners = np.interp(np.abs(passed - start), np.abs(eased[:, 1] - start), eased[:, 0])
     return Leg(
         servo=servo,
-        effective=servo if law.exponent is None else _bent(network, link, servo, law.exponent),
+        effective=eased if law.exponent is None else _bent(network, link, eased, law.exponent),
         dead_time=law.dead_time,
         installed_time=law.full_stroke and float(law.full_stroke * times[-1] / whole_stroke),
         peak_rate_time=float(np.max(np.abs(np.diff(openings)) / np.diff(servo[:, 0]))),
@@ -71,6 +72,13 @@ def _staged_times(stages: tuple[ClosingStage, ...], start: float, end: float) ->
         for opening in openings[:-1]
     ]
     return np.concatenate([[0.0], np.cumsum(np.abs(np.diff(openings)) / rates)]), openings
+
+
+def _eased(servo: Floats, easing: float | None) -> Floats:
+    if easing in (None, 1):
+        return servo
+    start, end = servo[[0, -1], 1]
+    return np.column_stack([_CURVE_SHARES, end + (start - end) * (1 - _CURVE_SHARES) ** (easing or 1)])
 
 
 def _bent(network: Network, link: int, servo: Floats, exponent: float) -> Floats:

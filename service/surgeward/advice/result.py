@@ -27,8 +27,8 @@ from surgeward.transient.places import places_of
 class Result:
     """Everything is worked out on first use, so a large batch pays only for what is read."""
 
-    def __init__(self, maneuver: Maneuver, plan: Plan, outcome: Outcome) -> None:
-        self._maneuver, self._plan, self._outcome = maneuver, plan, outcome
+    def __init__(self, maneuver: Maneuver, plan: Plan, outcome: Outcome, margin: float = 0.0) -> None:
+        self._maneuver, self._plan, self._outcome, self._margin = maneuver, plan, outcome, margin
         self._grid = outcome.grid
 
     @property
@@ -185,7 +185,7 @@ class Result:
 
     @cached_property
     def _doubts(self) -> list[str]:
-        return doubts(self._maneuver, self._plan, self._outcome)
+        return doubts(self._maneuver, self._plan, self._outcome, self._margin)
 
     def _point_pressures(self, extremes: Floats) -> Floats:
         grid = self._grid

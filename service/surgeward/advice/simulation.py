@@ -29,6 +29,8 @@ class Job(NamedTuple):
     plan: Plan
     grid: Grid
     options: RunOptions
+    margin: float = 0.0
+    """The share by which measured swings have passed their prediction. The verdict allows for it."""
 
     @property
     def work(self) -> float:
@@ -53,7 +55,7 @@ class Job(NamedTuple):
         outcome = run(self.grid, self.plan.drive, options)
         if self.needs_cavities(outcome):
             outcome = run(self.grid, self.plan.drive, options._replace(cavities=True))
-        return Result(self.maneuver, self.plan, outcome)
+        return Result(self.maneuver, self.plan, outcome, self.margin)
 
     def bands(self) -> list[Band]:
         """For each limit, where its peak may lie within the plant's uncertainty; nothing if the run fails."""
@@ -107,7 +109,10 @@ def run_jobs(jobs: list[Job], *, parallel: bool = True) -> list[Result]:
     again = [jobs[index]._replace(options=jobs[index].options._replace(cavities=True)) for index in boiling]
     for index, outcome in zip(boiling, _run_grouped(again, parallel), strict=True):
         outcomes[index] = outcome
-    return [Result(job.maneuver, job.plan, outcome) for job, outcome in zip(jobs, outcomes, strict=True)]
+    return [
+        Result(job.maneuver, job.plan, outcome, job.margin)
+        for job, outcome in zip(jobs, outcomes, strict=True)
+    ]
 
 
 def _run_grouped(jobs: list[Job], parallel: bool) -> list[Outcome]:

@@ -36,6 +36,8 @@ class PlantState:
     """Above any throttle: the level, plus the gauge head of an air cushion."""
     tank_inflows: Floats
     waves: Waves | None = None
+    undetermined: tuple[str, ...] = ()
+    """The side valves whose opening nothing gives. They stand shut here, and runs try them open too."""
 
     def head(self, node: str) -> float:
         return float(self.heads[self.network.node_index[node]])

@@ -10,12 +10,12 @@ from surgeward.hydraulics.balance import Balance, solve_balance
 from surgeward.hydraulics.network import Network, network_of
 from surgeward.hydraulics.state import PlantState
 from surgeward.hydraulics.tanks import cushion_level
+from surgeward.hydraulics.valve_positions import normal_openings, undetermined_valves
 from surgeward.plant.errors import InputError
 from surgeward.plant.model import Plant
 from surgeward.plant.schema import suggestion
 from surgeward.plant.settings import Setting
 from surgeward.plant.units import Unit
-from surgeward.plant.valves import Valve
 
 SHUT = Setting("opening", 0.0)
 OPEN = Setting("opening", 1.0)
@@ -23,7 +23,7 @@ _LEVEL_RANGE = (-1e4, 1e5)
 
 
 def solve_steady(plant: Plant, settings: Mapping[str, Setting]) -> PlantState:
-    """Units that are not named stand still, valves are open, and relief valves are shut."""
+    """Units that are not named stand still, valves are in their normal position, and relief valves are shut."""
     return _solve_steady(plant, tuple(settings.items()))
 
 
@@ -35,7 +35,8 @@ def _solve_steady(plant: Plant, items: tuple[tuple[str, Setting], ...]) -> Plant
     levels = np.array(
         [settings[each.id].value if each.id in settings else each.level for each in plant.reservoirs]
     )
-    demands = [settings.get(link.id, OPEN if isinstance(link, Valve) else SHUT) for link in network.links]
+    normal = normal_openings(network)
+    demands = [settings.get(link.id, Setting("opening", normal.get(link.id, 0.0))) for link in network.links]
     balance = solve_balance(network, levels, demands)
     if balance is None:
         stated = ", ".join(f"{element}={setting}" for element, setting in items) or "the default state"
@@ -58,6 +59,7 @@ def _solve_steady(plant: Plant, items: tuple[tuple[str, Setting], ...]) -> Plant
         tank_levels=_tank_levels(network, balance.heads),
         tank_heads=balance.heads[network.tank_nodes],
         tank_inflows=np.zeros(len(network.tank_nodes)),
+        undetermined=tuple(valve for valve in undetermined_valves(network) if valve not in settings),
     )
 
 

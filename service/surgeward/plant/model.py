@@ -10,6 +10,7 @@ from surgeward.plant.element import Edge, Element, Name, Sourced, given_keys, re
 from surgeward.plant.nodes import Junction, Node, Reservoir, SurgeTank
 from surgeward.plant.pipes import Gigapascals, Pipe
 from surgeward.plant.schema import Elevation, Flag, NonNegative, Positive, Table, to_si
+from surgeward.plant.uncertainty import Uncertainty
 from surgeward.plant.units import Rpm, Unit
 from surgeward.plant.valves import Kilopascals, ReliefValve, Valve
 
@@ -46,34 +47,6 @@ class Solver(Table):
     friction: Friction = "steady"
     friction_formula: FrictionFormula = "colebrook"
     column_separation: Flag = True
-
-
-Spread = Annotated[NonNegative, Field(le=50), to_si(0.01)]
-
-
-class Uncertainty(Table):
-    """How far, either way, the real plant may differ from the file. Recommended times allow for all of it at once."""
-
-    wave_speed: Spread = Field(0.05, alias="wave_speed_pct")
-    roughness: Annotated[Positive, Field(ge=1, le=100)] = Field(2.0, alias="roughness_factor")
-    inertia: Spread = Field(0.05, alias="inertia_pct")
-    tank_area: Spread = Field(0.03, alias="tank_area_pct")
-    stroke_time: Spread = Field(
-        0.03, alias="stroke_time_pct", description="Of the real stroke against its order."
-    )
-    stroke_shape: Spread = Field(
-        0.03, alias="stroke_shape_pct", description="Of the exponent of a stroke's curve."
-    )
-    relief_flow: Spread = Field(0.05, alias="relief_flow_pct")
-    flow: Spread = Field(
-        0.02, alias="flow_pct", description="Of the flow, as the gate and flow sensors give it."
-    )
-    head: Annotated[NonNegative, Field(le=100)] = Field(
-        0.2, alias="head_m", description="Of the level and pressure sensors."
-    )
-    model: Spread = Field(
-        0.02, alias="model_pct", description="Of each swing, for what the model leaves out."
-    )
 
 
 class Sensor(Element):

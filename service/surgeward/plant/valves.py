@@ -45,6 +45,12 @@ class StrokeLaw(Table):
     )
 
 
+class OpeningLaw(StrokeLaw):
+    easing: Annotated[Positive, Field(ge=0.5, le=4)] | None = Field(
+        None, description="After the share s of the time, the share 1 − (1 − s)^easing of the way is made."
+    )
+
+
 class ClosingLaw(StrokeLaw):
     stages: tuple[ClosingStage, ...] = Field((), max_length=10)
 
@@ -63,7 +69,7 @@ class Actuated(Edge):
     )
     servo_lag: Annotated[Seconds, Field(le=60)] = Field(0.0, alias="servo_lag_s")
     closing_law: ClosingLaw = ClosingLaw()
-    opening_law: StrokeLaw = StrokeLaw()
+    opening_law: OpeningLaw = OpeningLaw()
 
 
 class Orifice(Edge):
@@ -87,6 +93,9 @@ class Orifice(Edge):
 
 class Valve(Orifice, Actuated):
     guards: Name | None = Field(None, description="The unit whose inlet valve this is.")
+    normal: Percent | None = Field(
+        None, alias="normal_pct", description="The opening when neither a state nor a tag gives one."
+    )
 
 
 class ReliefValve(Orifice):

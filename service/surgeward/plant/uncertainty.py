@@ -1,0 +1,34 @@
+"""How far the real plant may differ from its file."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from surgeward.plant.schema import NonNegative, Positive, Table, to_si
+
+Spread = Annotated[NonNegative, Field(le=50), to_si(0.01)]
+
+
+class Uncertainty(Table):
+    """How far, either way, the real plant may differ from the file. Recommended times allow for all of it at once."""
+
+    wave_speed: Spread = Field(0.05, alias="wave_speed_pct")
+    roughness: Annotated[Positive, Field(ge=1, le=100)] = Field(2.0, alias="roughness_factor")
+    inertia: Spread = Field(0.05, alias="inertia_pct")
+    tank_area: Spread = Field(0.03, alias="tank_area_pct")
+    stroke_time: Spread = Field(
+        0.03, alias="stroke_time_pct", description="Of the real stroke against its order."
+    )
+    stroke_shape: Spread = Field(
+        0.03, alias="stroke_shape_pct", description="Of the exponent of a stroke's curve."
+    )
+    relief_flow: Spread = Field(0.05, alias="relief_flow_pct")
+    flow: Spread = Field(
+        0.02, alias="flow_pct", description="Of the flow, as the gate and flow sensors give it."
+    )
+    head: Annotated[NonNegative, Field(le=100)] = Field(
+        0.2, alias="head_m", description="Of the level and pressure sensors."
+    )
+    model: Spread = Field(
+        0.02, alias="model_pct", description="Of each swing, for what the model leaves out."
+    )
