@@ -12,7 +12,7 @@ from surgeward.plant.model import Plant
 from surgeward.plant.references import check_references
 from surgeward.plant.schema import check_format, validate
 from surgeward.plant.text import parse_toml, read_text
-from surgeward.tables.plant_tables import table_names, with_tables
+from surgeward.tables.plant_tables import read_tables, table_names, with_tables
 
 PLANT_FORMAT = 1
 
@@ -61,9 +61,9 @@ def parse_plant(
     """`folder` holds the tables that the text names; without it, no file is opened."""
     document = parse_toml(text, source)
     check_format(document, source, PLANT_FORMAT)
-    whole = with_tables(document, source, folder)
+    whole, unread = read_tables(document, source, folder)
     plant = validate(Plant, {"name": default_name} | whole, source)
-    plant._source = source
+    plant._source, plant._unread = source, unread
     # The tables count by their values, so that saving one again in another format changes nothing.
     tables = "" if whole is document else json.dumps(whole, sort_keys=True, default=str)
     plant._digest = hashlib.sha256((text + tables).encode()).hexdigest()

@@ -117,6 +117,7 @@ class Plant(Sourced):
 
     _source: str = PrivateAttr("plant")
     _digest: str = PrivateAttr("")
+    _unread: tuple[str, ...] = PrivateAttr(())
 
     # Identity, because the caches look a plant up on every run and a deep hash costs more than the run.
     def __hash__(self) -> int:
@@ -134,6 +135,11 @@ class Plant(Sourced):
     def digest(self) -> str:
         """SHA-256 of the file's text, as UTF-8 with plain newlines."""
         return self._digest
+
+    @property
+    def unread(self) -> tuple[str, ...]:
+        """What its tables hold that the plant lacks: a sentence each, with the file and the remedy."""
+        return self._unread
 
     @property
     def nodes(self) -> tuple[Node, ...]:

@@ -1,16 +1,16 @@
 """Tables whose columns are keys of a plant file, such as `length_m`, in whichever unit the heading gives."""
 
 import difflib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from surgeward.plant.errors import InputError
 from surgeward.plant.schema import suggestion
-from surgeward.tables.headings import Column, Wanted, split_unit, squash
+from surgeward.tables.headings import Column, Names, Wanted, spellings, split_unit, squash
 from surgeward.tables.options import TableOptions
 from surgeward.tables.sources import Row
-from surgeward.tables.table import UserTable
+from surgeward.tables.table import UserTable, column_letters
 
 _LENGTHS = {
     "m": 1.0,
@@ -24,7 +24,7 @@ _LENGTHS = {
     '"': 0.0254,
     "masl": 1.0,
 }
-_STRESSES = {"MPa": 1e6, "GPa": 1e9, "N/mm2": 1e6, "psi": 6894.757293168, "ksi": 6894757.293168}
+_STRESSES = {"MPa": 1e6, "GPa": 1e9, "N/mm2": 1e6, "psi": 6894.757293168, "ksi": 6894.757293168}
 # By the ending of a key: its own unit, and the size of each unit of that kind.
 _KINDS: dict[str, tuple[str, Mapping[str, float]]] = {
     "_m_s": ("m/s", {"m/s": 1.0, "ft/s": 0.3048}),
@@ -37,7 +37,7 @@ _KINDS: dict[str, tuple[str, Mapping[str, float]]] = {
     "_pct": ("%", {"%": 1.0}),
     "_rpm": ("rpm", {"rpm": 1.0, "1/min": 1.0}),
 }
-_NOT_GIVEN = ("", "-", "–", "—")
+NOT_GIVEN = ("", "-", "–", "—")
 
 
 class TableFile(TableOptions):
@@ -53,6 +53,8 @@ class Key(NamedTuple):
     synonyms: tuple[str, ...] = ()
     required: bool = False
     is_text: bool = False
+    usual: tuple[str, ...] = ()
+    """Further headings. They count only where the synonyms find nothing, so a new one breaks no file."""
 
     @property
     def ending(self) -> str:
@@ -62,60 +64,103 @@ class Key(NamedTuple):
     def stems(self) -> tuple[str, ...]:
         return (self.name.removesuffix(self.ending), *self.synonyms)
 
-    def wanted(self, reference: TableFile) -> Wanted:
+    def wanted(self, reference: TableFile, with_usual: bool = False) -> Wanted:
         if self.name in reference.columns:
             return Wanted.named([reference.columns[self.name]])
         own, sizes = _KINDS.get(self.ending, (None, {}))
-        with_unit = {f"{stem} {unit}": unit for stem in self.stems for unit in sizes if unit != '"'}
-        names = {self.name: own} | with_unit | dict.fromkeys(self.stems)
-        return Wanted(names, self.required, but_not=(*reference.ignore, *reference.columns.values()))
+        stems = (*self.stems, *(self.usual if with_usual else ()))
+        # A symbol runs together with a unit into another word: D and in, as DIN.
+        with_unit = {
+            f"{stem} {unit}": unit for stem in stems for unit in sizes if unit != '"' and len(stem) > 2
+        }
+        names = {self.name: own} | with_unit | dict.fromkeys(stems)
+        # ID [mm] is an inner diameter.
+        sized = [f"id {unit}" for unit in ("m", "mm", "in")] if with_usual and self.is_text else []
+        return Wanted(names, self.required, but_not=(*reference.ignore, *reference.columns.values(), *sized))
 
 
 class KeyedTable:
     def __init__(self, folder: Path, reference: TableFile, keys: tuple[Key, ...]) -> None:
-        self._keys, self._reference = {key.name: key for key in keys}, reference
+        self.keys, self.reference = {key.name: key for key in keys}, reference
         path = folder / reference.file
         for name in reference.columns:
-            if name not in self._keys:
+            if name not in self.keys:
                 raise InputError(
-                    f"{path}: columns: {name!r} is not a known key{suggestion(name, list(self._keys))}"
+                    f"{path}: columns: {name!r} is not a known key{suggestion(name, list(self.keys))}"
                 )
-        layout = {key.name: key.wanted(reference) for key in keys}
-        self.table = UserTable(path, [layout], reference)
-        self.table.refuse_uncomputed_formulas()
+        try:
+            self.table = UserTable(path, [{key.name: key.wanted(reference) for key in keys}], reference)
+        except InputError:
+            layout = {key.name: key.wanted(reference, with_usual=key.required) for key in keys}
+            self.table = UserTable(path, [layout], reference)
+        self._certain = dict(self.table.columns)
+        self.doubts: dict[int, str] = {}
+        """By a column's position, why it is not read although its heading is a usual one."""
+        self.usual = self._usual_columns()
+        self.take(self.usual)
         self._refuse_near_misses()
 
+    def take(self, usual: Iterable[str]) -> None:
+        """Of the keys that have a usual heading, read these."""
+        self.table.read_columns(self._certain | {name: self.usual[name] for name in usual})
+
+    def is_ignored(self, *names: str) -> bool:
+        meant = {squash(each) for name in names if name for each in spellings(name)}
+        return any(squash(name) in meant for name in self.reference.ignore)
+
+    def spare_columns(self, width: int = 0) -> Iterator[Column]:
+        """Those that are neither read nor ignored. `width` adds any to the right of the header."""
+        used = {column.position for column in self.table.columns.values()}
+        headings = self.table.header.headings
+        for position, heading in enumerate(headings + [""] * (width - len(headings))):
+            name, unit = split_unit(heading)
+            if position not in used and not self.is_ignored(
+                heading, name, f"column {column_letters(position)}"
+            ):
+                yield Column(position, heading, unit)
+
+    def _usual_columns(self) -> dict[str, Column]:
+        names = Names({name: key.wanted(self.reference, with_usual=True) for name, key in self.keys.items()})
+        found: dict[str, list[Column]] = {name: [] for name in self.keys}
+        for column in self.spare_columns():
+            for name, unit in names.keys_of(column.heading)[1].items():
+                found[name].append(column._replace(unit=unit))
+        usual = {}
+        for name, columns in found.items():
+            if name not in self._certain and len(columns) == 1:
+                usual[name] = columns[0]
+            elif not self.keys[name].required:
+                self.doubts |= {each.position: f"another column gives {name} too" for each in columns}
+        return usual
+
     def _refuse_near_misses(self) -> None:
-        """A misspelt heading would drop its values, and a limit with them, unnoticed."""
+        """A heading that resembles a missing key is most likely misspelt."""
         table = self.table
-        used = {column.position for column in table.columns.values()}
-        ignored = {squash(heading) for heading in self._reference.ignore}
         absent = {
             squash(stem): key.name
-            for key in self._keys.values()
+            for key in self.keys.values()
             if key.name not in table.columns
             for stem in key.stems
         }
-        for position, heading in enumerate(table.header.headings):
-            name = squash(split_unit(heading)[0])
-            if position in used or not name or {name, squash(heading)} & ignored:
-                continue
+        for column in self.spare_columns():
+            heading, name = column.heading, squash(split_unit(column.heading)[0])
             near = difflib.get_close_matches(name, absent, n=1, cutoff=0.75)
             if near := near or [stem for stem in absent if len(stem) > 4 and stem in name]:
                 raise table.error(
                     table.header.row,
-                    Column(position, heading, None),
+                    column,
                     f'is not a known heading; read it with columns = {{ {absent[near[0]]} = "{heading}" }}, '
                     f'or leave it out with ignore = ["{heading}"]',
                 )
 
     def rows(self) -> Iterator[tuple[Row, dict[str, Any]]]:
         """Each row with its values by key, in the key's unit. An empty cell gives none."""
+        self.table.refuse_uncomputed_formulas()
         for row in self.table.rows():
             values: dict[str, Any] = {}
             for name, column in self.table.columns.items():
-                key = self._keys[name]
-                if key.required or self.table.cell(row, column) not in _NOT_GIVEN:
+                key = self.keys[name]
+                if key.required or self.table.cell(row, column) not in NOT_GIVEN:
                     values[name] = self._text(row, column) if key.is_text else self._number(row, column, key)
             yield row, values
 
@@ -132,7 +177,7 @@ class KeyedTable:
             return value
         own, sizes = _KINDS[key.ending]
         stated = self.table.stated_units(column) + ([typed] if typed else [])
-        if not stated and key.name not in self._reference.columns:
+        if not stated and key.name not in self.reference.columns:
             raise self.table.error(
                 self.table.header.row,
                 column,

@@ -97,18 +97,23 @@ class SheetSource:
             for number, cells in enumerate(sheet.iter_rows(), start=1):
                 yield Row(number, [_value(cell) for cell in cells[:MAX_COLUMNS]])
 
+    def merged_ranges(self) -> list[tuple[int, int, int, int]]:
+        """The first column and row of each, and the last, counted from 1. Loads the whole workbook."""
+        with _workbook(self.path, streamed=False) as workbook:
+            return sorted(merged.bounds for merged in workbook[self.sheet].merged_cells.ranges)
+
 
 Source = TextSource | SheetSource
 
 
 @contextmanager
-def _workbook(path: Path, formulas: bool = False) -> Iterator[Any]:
+def _workbook(path: Path, formulas: bool = False, streamed: bool = True) -> Iterator[Any]:
     import openpyxl
 
     try:
         with path.open("rb") as file:
             with warnings.catch_warnings(action="ignore"):  # About styles and extensions that we do not read.
-                workbook = openpyxl.load_workbook(file, read_only=True, data_only=not formulas)
+                workbook = openpyxl.load_workbook(file, read_only=streamed, data_only=not formulas)
             yield workbook
     except InputError:
         raise

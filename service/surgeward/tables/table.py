@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import cached_property
 from itertools import islice
@@ -52,7 +52,12 @@ class UserTable:
                 )
             self.columns[key] = column
         self._width = max(position for position, cell in enumerate(self.header.row.cells) if cell != "") + 1
-        self._unit_rows = self._rows_of_words()
+        self.unit_rows = self._rows_of_words()
+
+    def read_columns(self, columns: Mapping[str, Column]) -> None:
+        """From now on these are the table's columns, and its evidence for a decimal mark."""
+        self.columns = dict(columns)
+        vars(self).pop("_marks_seen", None)
 
     def error(self, row: Row, column: Column, problem: str) -> InputError:
         cell = f"{column_letters(column.position)}{row.number}"
@@ -76,7 +81,7 @@ class UserTable:
     def stated_units(self, column: Column) -> list[str]:
         """What the heading and the rows under it may give as the column's unit."""
         units = [column.unit] if column.unit else []
-        for row in self._unit_rows:
+        for row in self.unit_rows:
             text = text_of(self.cell(row, column)).translate(SHARED_SIGNS)
             unit = split_unit(text)[1] if text[:1] in "[(" else text
             if unit and unit != "-" and len(unit) <= 12 and unit not in units:
@@ -86,7 +91,7 @@ class UserTable:
     def rows(self) -> Iterator[Row]:
         """The data, without empty rows, comments, totals, repeated headers and closing notes."""
         note, is_empty = None, True
-        for row in islice(self._filled_rows(), len(self._unit_rows), None):
+        for row in islice(self._filled_rows(), len(self.unit_rows), None):
             filled = [cell for cell in row.cells if cell != ""]
             if self._is_aside(row, filled):
                 continue
@@ -105,7 +110,7 @@ class UserTable:
             raise InputError(f"{self.source}: has no data under its header in row {self.header.row.number}")
 
     def _is_aside(self, row: Row, filled: list[Cell]) -> bool:
-        if any(row.cells == words.cells for words in self._unit_rows):
+        if any(row.cells == words.cells for words in self.unit_rows):
             return True
         if not isinstance(first := filled[0], str):
             return False
