@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
 from surgeward.plant.element import Edge, Element, Name, Sourced, given_keys, require
+from surgeward.plant.fits import Fit
 from surgeward.plant.nodes import Junction, Node, Reservoir, SurgeTank
 from surgeward.plant.pipes import Gigapascals, Pipe
 from surgeward.plant.schema import Elevation, Flag, NonNegative, Positive, Table, to_si
@@ -114,6 +115,7 @@ class Plant(Sourced):
     relief_valves: tuple[ReliefValve, ...] = Field((), max_length=100)
     sensors: tuple[Sensor, ...] = Field((), max_length=MAX_ELEMENTS)
     limits: tuple[Limit, ...] = Field((), max_length=MAX_ELEMENTS)
+    fits: tuple[Fit, ...] = Field((), max_length=100)
 
     _source: str = PrivateAttr("plant")
     _digest: str = PrivateAttr("")

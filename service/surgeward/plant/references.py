@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from surgeward.plant.element import Element, given_keys
 from surgeward.plant.errors import InputError
+from surgeward.plant.fitted_numbers import spots_of
 from surgeward.plant.model import ALL_UNITS, Plant
 from surgeward.plant.schema import suggestion
 
 
 def check_references(plant: Plant) -> None:
-    for check in (_ids, _edges, _attachments, _limits, _connection):
+    for check in (_ids, _edges, _attachments, _limits, _fits, _connection):
         for problem in check(plant):
             raise InputError(f"{plant.source}: {problem}")
 
@@ -73,6 +74,20 @@ def _limits(plant: Plant) -> Iterator[str]:
                 yield from _unknown(
                     f"limits {limit.at!r}: at", limit.at, elements, f"{kind} (as {key} needs)"
                 )
+
+
+def _fits(plant: Plant) -> Iterator[str]:
+    elements = {element.id: element for _, element in plant.elements()}
+    for number, fit in enumerate(plant.fits, 1):
+        for value in fit.values:
+            place = f"fits entry {number}: {value.label}"
+            for name in value.of:
+                if name not in elements:
+                    yield from _unknown(f"{place}: of", name, elements.values(), "an element")
+                try:
+                    spots_of(elements[name], value.key, value.opening_pct)
+                except ValueError as error:
+                    yield f"{place}: {error}; if the plant has changed since, take it out of the fit"
 
 
 def _connection(plant: Plant) -> Iterator[str]:
