@@ -28,7 +28,7 @@ def random_plant(seed, reliefs=RELIEFS):
     tables = {
         "reservoirs": [
             {"id": "upper", "level_m": head, "elevation_m": 0.5 * head},
-            {"id": "lower", "level_m": 0.0, "elevation_m": -10.0},
+            {"id": "lower", "level_m": -6.0 if machine == "pelton" else 0.0, "elevation_m": -10.0},
         ],
         **{name: [] for name in ("junctions", "surge_tanks", "pipes", "valves", "units", "relief_valves")},
     }

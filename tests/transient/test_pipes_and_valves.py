@@ -25,7 +25,7 @@ def test_a_slam_gives_joukowskys_square_wave():
     result = surgeward.simulate(line(), SLAM, trace=True)
     heads = [head_at(result, "inlet", time) for time in (1, 3, 5, 7)]
     assert heads == pytest.approx([200 + JOUKOWSKY, 200 - JOUKOWSKY] * 2, abs=1e-6)
-    assert result.nodes["inlet"].max_time_s == pytest.approx(result.time_step_s)
+    assert result.nodes["inlet"].max_time_s == pytest.approx(0.001, abs=result.time_step_s)
     assert result.pipes["P"].wave_speed_change_pct == 0
 
 
@@ -73,9 +73,7 @@ def test_a_short_pipe_keeps_its_inertia_and_does_not_set_the_step():
     assert usual.nodes["inlet"].max_head_m - 200 == pytest.approx(
         resolved.nodes["inlet"].max_head_m - 200, rel=0.01
     )
-    change = 100 * (4.0 / usual.time_step_s / 1000 - 1)
-    assert usual.pipes["stub"].wave_speed_change_pct == pytest.approx(change)
-    assert any(f"stub {change:+.1f} %" in warning for warning in usual.warnings)
+    assert usual.pipes["stub"].wave_speed_change_pct == 0
 
 
 def test_a_short_pipe_with_a_huge_loss_stays_stable():

@@ -12,7 +12,6 @@ from support.random_plants import random_plant
 from support.waterways import G, named, plant_from
 from surgeward.advice.simulation import prepare
 from surgeward.transient.drive import RunOptions
-from surgeward.transient.filling import waves_on
 from surgeward.transient.runs import run
 
 SEEDS = range(30)
@@ -39,10 +38,9 @@ def test_an_undisturbed_plant_holds_its_steady_state(seed):
 
 def stored_volume(grid, state):
     """In the tanks, and in the pipes through the give of water and wall: gA/a² for each metre of length and head."""
-    network, heads = grid.network, waves_on(grid, state)[0]
-    per_reach = G * network.areas / grid.wave_speeds * grid.time_step
-    in_pipes = sum(
-        np.trapezoid(heads[grid.points_of(pipe)]) * per_reach[pipe] for pipe in range(len(per_reach))
+    network = grid.network
+    in_pipes = grid.pipe_means(grid.waves(state).heads) @ (
+        G * network.areas * network.lengths / network.wave_speeds**2
     )
     return in_pipes + sum(
         shape.volume(level) for shape, level in zip(network.tank_shapes, state.tank_levels, strict=True)
@@ -80,8 +78,7 @@ def supplied_by_reservoirs(job, steps, samples=120):
     states = [run(grid, replace(drive, duration=end), keep_state=True).final_state for end in ends]
     inflows = []
     for state in (drive.state, *states):
-        flows = waves_on(grid, state)[1]
-        at_ends = np.array([flows[grid.points_of(pipe)][[0, -1]] for pipe in range(len(grid.reaches))])
+        at_ends = grid.waves(state).flows[grid.end_points]
         inflows.append((at_ends * [1, -1])[network.pipe_ends < network.reservoir_count].sum())
     return np.trapezoid(inflows, [0.0, *ends])
 

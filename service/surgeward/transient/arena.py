@@ -5,9 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from surgeward.transient.kernel.rows import CACHE_LINE
+from surgeward.transient.kernel.rows import CACHE_LINE, record_dtype
 
 Table = np.ndarray[Any, Any]
+
+
+def new_table(record: type, width: int, count: int, **columns: Any) -> Table:
+    table = np.zeros(count, record_dtype(record, width))
+    for name, column in columns.items():
+        table[name] = column
+    return table
 
 
 class Arena:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from surgeward.hydraulics.arrays import Floats
 from surgeward.hydraulics.state import PlantState
 
@@ -32,6 +34,17 @@ class Drive:
     """Added to each pressure-triggered valve's own."""
     gauge_start: float = 0.0
     """From when the water hammer is measured."""
+    set_point_shift: float = 0.0
+    """m, added to each pressure-triggered valve's."""
+
+    def sharpness(self, time_step: float) -> float:
+        """The largest share of any stroke's span that it covers in such a step."""
+        shares = [0.0]
+        for (times, openings), lag in ((stroke.points.T, stroke.lag) for stroke in self.strokes.values()):
+            if span := openings.max() - openings.min():
+                moves = np.abs(np.interp(times + time_step, times, openings) - openings)
+                shares.append(min(moves.max() / span, time_step / lag if lag else 1.0))
+        return float(max(shares))
 
 
 class RunOptions(NamedTuple):

@@ -1,98 +1,72 @@
-"""The time step, and each pipe's reaches.
+"""A plant on a time step: its lines, and the points along each pipe at which a run knows head and flow."""
 
-A pipe's travel time is rounded to whole steps, at least one, and its wave speed changed to suit. That keeps
-its inertia L/gA exact, which is what a closure of any real duration feels, so short pipes need not set the step.
-"""
-
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from surgeward.hydraulics.arrays import Floats, Indices
-from surgeward.hydraulics.losses import USUAL_VELOCITY
 from surgeward.hydraulics.network import Network
-from surgeward.hydraulics.water import GRAVITY
+from surgeward.hydraulics.state import PlantState, Waves
 from surgeward.plant.errors import InputError
-from surgeward.transient.kernel.lanes import SWEEP_WIDTH
-from surgeward.transient.time_scales import time_scales
+from surgeward.transient.lines import lines_of
+from surgeward.transient.slots import Slots
+from surgeward.transient.time_step import fitting_time_step
 
 MAX_POINTS = 500_000
-_STEPS_PER_WAVE_PERIOD = 260
-_LEAST_STEPS_PER_WAVE_PERIOD = 16
-_MOST_SOFTENING = 1.5
-_LONGEST_STEP = 0.02
-# Bounds on the work that the step asks for unless the user sets one.
-_USUAL_POINTS = 1500
-_USUAL_STEPS = 100_000
 
 
-@dataclass(frozen=True, eq=False)
 class Grid:
-    network: Network
-    time_step: float
-    reaches: Indices
-    wave_speeds: Floats
-    """As run."""
+    """The points run pipe after pipe, each from its `from` end to its `to` end.
 
-    @cached_property
-    def impedances(self) -> Floats:
-        """B = a/gA."""
-        return self.wave_speeds / (GRAVITY * self.network.areas)
+    They are the kernel's slots, and both sides of each junction that lies inside a conduit, between two slots.
+    """
 
-    @cached_property
-    def wave_speed_changes(self) -> Floats:
-        return self.wave_speeds / self.network.wave_speeds - 1.0
+    def __init__(self, network: Network, time_step: float) -> None:
+        self.network, self.time_step = network, time_step
+        self.lines = lines_of(network, time_step)
+        self.slots = slots = Slots(network, self.lines, time_step)
 
-    @cached_property
-    def is_too_coarse(self) -> bool:
-        """Whether a step that the user chose blurs the water hammer, by its length or by softening short pipes."""
-        network, scales = self.network, time_scales(self.network)
-        volumes = network.lengths * network.areas * scales.hammered
-        softening = (volumes / self.wave_speeds**2).sum() / (volumes / network.wave_speeds**2).sum()
-        blurred = (
-            softening > _MOST_SOFTENING or scales.wave_period < _LEAST_STEPS_PER_WAVE_PERIOD * self.time_step
-        )
-        return bool(blurred) and self.time_step > fitting_time_step(network)
-
-    @cached_property
-    def _slots(self) -> Indices:
-        """Each pipe's points, padded so that a sweep never runs into the next pipe."""
-        return -(-(self.reaches + 1) // SWEEP_WIDTH) * SWEEP_WIDTH
-
-    @cached_property
-    def first_slots(self) -> Indices:
-        return np.cumsum(self._slots) - self._slots
-
-    @cached_property
-    def slot_count(self) -> int:
-        return int(self._slots.sum())
-
-    @cached_property
-    def point_pipes(self) -> Indices:
-        """For each point, pipe after pipe, its pipe."""
-        return np.repeat(np.arange(len(self.reaches)), self.reaches + 1)
-
-    @cached_property
-    def first_points(self) -> Indices:
-        return np.cumsum(self.reaches + 1) - (self.reaches + 1)
-
-    @cached_property
-    def _point_numbers(self) -> Indices:
-        return np.arange(len(self.point_pipes)) - self.first_points[self.point_pipes]
-
-    @cached_property
-    def point_slots(self) -> Indices:
-        return self.first_slots[self.point_pipes] + self._point_numbers
-
-    @cached_property
-    def point_shares(self) -> Floats:
+        inner = slots.junction_positions
+        ranks = np.concatenate([slots.ranks[slots.used], inner - 1, inner])
+        along = np.concatenate([slots.positions[slots.used], inner, inner]) - ranks
+        shares = np.where(slots.is_forward[ranks], along, 1 - along)
+        order = np.lexsort((shares, slots.pipes[ranks]))
+        self.point_pipes: Indices = slots.pipes[ranks][order]
+        self.point_shares: Floats = shares[order]
         """How far along its pipe each point lies, from 0 to 1."""
-        return self._point_numbers / self.reaches[self.point_pipes]
+        self.point_directions: Floats = np.where(slots.is_forward[ranks], 1.0, -1.0)[order]
+        """−1 where a pipe is entered against its conduit."""
+        self.point_sources: Indices = np.concatenate([slots.used, slots.count + np.arange(2 * len(inner))])[
+            order
+        ]
+        """Each point's slot; past the slots come the near sides of the junctions, then their far sides."""
+        self.slot_points: Indices = np.argsort(order)[: len(slots.used)]
+        """The point of each slot that is used."""
+        self._first_points = self.point_pipes.searchsorted(np.arange(len(network.lengths) + 1))
+
+    @cached_property
+    def stations(self) -> Floats:
+        """A rising coordinate for the points, which means the same on every grid of a waterway."""
+        return 2.0 * self.point_pipes + self.point_shares
 
     @cached_property
     def point_elevations(self) -> Floats:
         return self.between_nodes(self.network.elevations)
+
+    @cached_property
+    def end_points(self) -> Indices:
+        """Each pipe's first and last point."""
+        return np.column_stack([self._first_points[:-1], self._first_points[1:] - 1])
+
+    @cached_property
+    def wave_speed_changes(self) -> Floats:
+        """What rounding its conduit's travel time changed in each pipe's wave speed."""
+        slots, changes = self.slots, np.zeros(len(self.network.lengths))
+        travel_times = np.bincount(slots.lines, np.sqrt(slots.inertias * slots.storages))
+        for line, travel_time in zip(self.lines, travel_times, strict=True):
+            if not line.is_lump:
+                changes[line.conduit.pipes] = travel_time / ((len(line.cuts) - 1) * self.time_step) - 1
+        return changes
 
     def between_nodes(self, at_nodes: Floats) -> Floats:
         """At each point, on a straight line between its pipe's two nodes."""
@@ -101,46 +75,36 @@ class Grid:
         return between
 
     def points_of(self, pipe: int) -> slice:
-        return slice(self.first_points[pipe], self.first_points[pipe] + self.reaches[pipe] + 1)
+        return slice(self._first_points[pipe], self._first_points[pipe + 1])
+
+    def pipe_means(self, at_points: Floats) -> Floats:
+        pieces = np.maximum(np.diff(self.point_shares), 0.0) * (at_points[:-1] + at_points[1:]) / 2
+        return np.bincount(self.point_pipes[1:], pieces).astype(float)
+
+    def waves(self, state: PlantState) -> Waves:
+        """The state's head and flow at each point."""
+        if state.waves is None:
+            return Waves(self.stations, self.between_nodes(state.heads), state.pipe_flows[self.point_pipes])
+        known, heads, flows = state.waves
+        if known is self.stations:
+            return state.waves
+        return Waves(
+            self.stations, np.interp(self.stations, known, heads), np.interp(self.stations, known, flows)
+        )
+
+
+def grid_of(network: Network, time_step: float | None = None) -> Grid:
+    """On this step, else the plant's own, else one chosen to fit the pipes."""
+    return _grid_of(network, time_step or network.plant.solver.time_step or fitting_time_step(network))
 
 
 @lru_cache(maxsize=128)
-def grid_of(network: Network, time_step: float | None = None) -> Grid:
-    """On this step, else the plant's own, else one chosen to fit the pipes."""
-    time_step = time_step or network.plant.solver.time_step or fitting_time_step(network)
-    reaches = np.maximum(np.rint(network.lengths / network.wave_speeds / time_step), 1)
+def _grid_of(network: Network, time_step: float) -> Grid:
+    reaches = network.travel_times / time_step
     if reaches.sum() > MAX_POINTS:
         longest = network.plant.pipes[int(reaches.argmax())].id
         raise InputError(
             f"{network.plant.source}: time_step_s: {time_step:g} s needs {reaches.sum():.3g} grid points, most in "
             f"pipe {longest!r}; the most allowed is {MAX_POINTS}"
         )
-    wave_speeds = np.maximum(network.lengths / (reaches * time_step), _stable_wave_speeds(network, reaches))
-    return Grid(network, time_step, reaches.astype(np.int64), wave_speeds)
-
-
-def _stable_wave_speeds(network: Network, reaches: Floats) -> Floats:
-    """Friction is explicit, so a reach's loss must stay below B·Q. Only a very short, very lossy pipe gets here."""
-    flows = np.maximum(time_scales(network).full_flows, 1e-3 * USUAL_VELOCITY * network.areas)
-    losses = np.array([loss.head_loss(flow) for loss, flow in zip(network.losses, flows, strict=True)])
-    wave_speeds: Floats = 4 * losses / reaches / flows * GRAVITY * network.areas
-    return wave_speeds
-
-
-def fitting_time_step(network: Network) -> float:
-    """Of the steps near the wanted one, that which rounds the travel times least."""
-    scales = time_scales(network)
-    travel_times = network.lengths / network.wave_speeds
-    wanted = min(scales.wave_period / _STEPS_PER_WAVE_PERIOD, _LONGEST_STEP)
-    wanted = max(
-        wanted,
-        travel_times.sum() / max(_USUAL_POINTS, 20 * len(travel_times)),
-        scales.settling_time / _USUAL_STEPS,
-    )
-    candidates = wanted * np.linspace(1.0, 0.8, 101)
-    main_time = travel_times[np.argmax(travel_times * scales.hammered)]
-    exact = main_time / np.maximum(np.rint(main_time / candidates), 1)
-    candidates = np.concatenate([exact[(exact <= 1.1 * wanted) & (exact >= 0.8 * wanted)], candidates])
-    steps = travel_times / candidates[:, np.newaxis]
-    errors = np.abs(np.maximum(np.rint(steps), 1) - steps) @ np.where(scales.hammered, 1.0, 0.2)
-    return float(candidates[np.argmin(errors.round(9))])
+    return Grid(network, time_step)

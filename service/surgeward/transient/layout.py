@@ -10,23 +10,34 @@ from surgeward.transient.grid import Grid
 from surgeward.transient.kernel import records
 from surgeward.transient.kernel.detailed_pipes import MEMORY_TERMS
 from surgeward.transient.kernel.records import ROUND_STEPS, Block
+from surgeward.transient.line_tables import line_table, lump_table, point_arrays, span_table, tap_table
 from surgeward.transient.places import places_of
 from surgeward.transient.tables import Tables
-from surgeward.transient.wiring import Wiring
+from surgeward.transient.wiring import wiring_of
 
 
 class Layout:
     def __init__(self, grid: Grid, width: int) -> None:
         self.grid, self.width, self.network = grid, width, grid.network
-        self.places, self.wiring = places_of(grid), Wiring(grid.network)
-        tables = Tables(grid, self.wiring, width)
-        (links, axes, cell_terms), (groups, members) = tables.links(), tables.groups()
-        (tanks, sections), nodes = tables.tanks(), tables.nodes()
-        largest_group = int(groups["size"].max(initial=0))
+        self.places, self.wiring, count = places_of(grid), wiring_of(grid), grid.slots.count
+        tables = Tables(grid, width)
+        self.lumps = self.wiring.lumps[tables.coupling.lumps]
+        """The line of each row of the block's lumps."""
+        points, spans = point_arrays(grid, width), span_table(grid, width)
+        self.span_firsts = spans["first_point"]
+        (links, axes, cell_terms), (tanks, sections) = tables.links(), tables.tanks()
+        nodes = tables.nodes(points["vapour_heads"])
         self._arena = Arena(
             {
                 "clock": tables.clock(),
-                "pipes": tables.pipes(),
+                "lines": line_table(grid, width),
+                "lumps": lump_table(
+                    grid, width, self.lumps, tables.coupling.lump_ties[tables.coupling.lumps]
+                ),
+                "spans": spans,
+                "taps": tap_table(grid, width),
+                **tables.groups(),
+                **points,
                 "nodes": nodes,
                 "node_cavities": tables.table(records.NodeCavity, len(nodes)),
                 "links": links,
@@ -37,23 +48,17 @@ class Layout:
                 "triggers": tables.triggers(),
                 "gauges": tables.gauges(),
                 "watches": tables.watches(),
-                "forward": np.zeros((grid.slot_count + ROUND_STEPS) * width),
-                "backward": np.zeros((grid.slot_count + ROUND_STEPS) * width),
+                "forward": np.zeros((count + ROUND_STEPS) * width),
+                "backward": np.zeros((count + ROUND_STEPS) * width),
                 "highest": np.full(self.places.count * width, -np.inf),
                 "lowest": np.full(self.places.count * width, np.inf),
-                "cavities": np.zeros(grid.slot_count * width),
-                "scratch": np.zeros(largest_group * (largest_group + 1) * width),
+                "cavities": np.zeros(count * width),
             }
         )
-        vapour_heads = np.zeros(grid.slot_count)
-        vapour_heads[grid.point_slots] = tables.vapour_heads(grid.point_elevations)
         self._shared: dict[str, Any] = {
-            "groups": groups,
-            "members": members,
             "chart_axes": axes,
             "chart_cells": cell_terms,
             "tank_sections": sections,
-            "vapour_heads": vapour_heads,
             "strokes": np.zeros((0, 2)),
             "trace": np.zeros((0, 0)),
             "floors": np.zeros(0),
@@ -61,7 +66,7 @@ class Layout:
         }
 
     def new_block(self, with_unsteady_friction: bool) -> Block:
-        memory = self.grid.slot_count * (MEMORY_TERMS + 1) * self.width if with_unsteady_friction else 0
+        memory = self.grid.slots.count * (MEMORY_TERMS + 1) * self.width if with_unsteady_friction else 0
         return Block(**self._arena.copy(), **self._shared, friction_memory=np.zeros(memory))
 
 

@@ -96,13 +96,19 @@ def read_trace(layout: Layout, block: Block) -> Trace:
 def read_state(layout: Layout, block: Block, drive: Drive) -> PlantState:
     """Where a block of one lane ended. Vapour cavities and the memory of unsteady friction are left behind."""
     grid, network = layout.grid, layout.network
-    forward, backward = block.forward[ROUND_STEPS + grid.point_slots], block.backward[grid.point_slots]
-    flows = (forward - backward) / grid.impedances[grid.point_pipes]
+    slots = grid.slots
+    forward, backward = block.forward[ROUND_STEPS:], block.backward[: slots.count]
+    flows = (forward - backward) * block.admittances
+    heads = np.concatenate(
+        [2 * forward - block.impedances * flows, np.tile(block.nodes["head"][slots.junctions, 0], 2)]
+    )
+    flows = np.concatenate([flows, np.tile(block.taps["flow"][:, 0], 2)])
+    waves = Waves(grid.stations, heads[grid.point_sources], flows[grid.point_sources] * grid.point_directions)
     links, tanks = block.links[: len(network.links)], block.tanks
     return replace(
         drive.state,
         heads=block.nodes["head"][: len(network.nodes), 0].copy(),
-        pipe_flows=np.bincount(grid.point_pipes, flows) / (grid.reaches + 1),
+        pipe_flows=grid.pipe_means(waves.flows),
         link_flows=links["flow"][:, 0].copy(),
         openings=links["opening"][:, 0].copy(),
         speeds=block.rotors["speed"][:, 0].copy(),
@@ -110,5 +116,5 @@ def read_state(layout: Layout, block: Block, drive: Drive) -> PlantState:
         tank_levels=tanks["level"][:, 0].copy(),
         tank_heads=block.nodes["head"][layout.wiring.surface_nodes, 0],
         tank_inflows=tanks["inflow"][:, 0].copy(),
-        waves=Waves(grid.reaches, forward + backward, flows),
+        waves=waves,
     )

@@ -7,15 +7,18 @@ import numpy as np
 
 from surgeward.hydraulics.arrays import Indices
 from surgeward.transient.grid import Grid
+from surgeward.transient.wiring import wiring_of
 
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Each array gives the places of the network's elements, in their order."""
+    """Each array gives the places of the grid's points or the network's elements, in their order."""
 
     points: Indices
+    statics: Indices
+    """The points' heads less their velocity heads."""
     nodes: Indices
-    """Heads. The nodes above the tanks' throttles follow the network's."""
+    """Heads. The kernel's own nodes follow the network's."""
     levels: Indices
     speeds: Indices
     unit_speeds: Indices
@@ -28,7 +31,8 @@ class Places:
 
 @lru_cache(maxsize=128)
 def places_of(grid: Grid) -> Places:
-    network, plant = grid.network, grid.network.plant
+    """The slots' heads come first, then all the static heads in the order of the points' sources."""
+    network, plant, slots = grid.network, grid.network.plant, grid.slots
     # A relief valve sits beside a unit or valve, whose gauge serves for it too.
     gauged = (
         network.link_ends[: len(plant.units) + len(plant.valves)]
@@ -36,10 +40,13 @@ def places_of(grid: Grid) -> Places:
         else network.link_ends
     )
     hammer_nodes = np.unique(gauged[gauged >= network.reservoir_count])
-    node_count = len(network.nodes) + sum(tank.throttle is not None for tank in plant.surge_tanks)
-    sizes = [node_count, len(plant.surge_tanks), *[len(plant.units)] * 3, len(hammer_nodes)]
-    count = grid.slot_count + sum(sizes)
+    sizes = [wiring_of(grid).node_count, len(plant.surge_tanks), *[len(plant.units)] * 3, len(hammer_nodes)]
+    first = 2 * (slots.count + len(slots.junctions))
     nodes, levels, speeds, unit_speeds, times, hammers = np.split(
-        np.arange(grid.slot_count, count), np.cumsum(sizes[:-1])
+        first + np.arange(sum(sizes)), np.cumsum(sizes[:-1])
     )
-    return Places(grid.point_slots, nodes, levels, speeds, unit_speeds, times, hammers, hammer_nodes, count)
+    points = np.concatenate([np.arange(slots.count), np.tile(nodes[slots.junctions], 2)])[grid.point_sources]
+    statics = slots.count + grid.point_sources
+    return Places(
+        points, statics, nodes, levels, speeds, unit_speeds, times, hammers, hammer_nodes, first + sum(sizes)
+    )

@@ -32,7 +32,7 @@ _PLAIN = RunOptions()
 def work_of(grid: Grid, drive: Drive) -> float:
     """The most point updates that the run can take; a core does one or two billion a second."""
     boundaries = len(grid.network.nodes) + len(grid.network.edge_ends)
-    return _most_steps(grid, drive) * float(grid.slot_count + _POINTS_PER_BOUNDARY * boundaries)
+    return _most_steps(grid, drive) * float(grid.slots.count + _POINTS_PER_BOUNDARY * boundaries)
 
 
 def run(grid: Grid, drive: Drive, options: RunOptions = _PLAIN, *, keep_state: bool = False) -> Outcome:

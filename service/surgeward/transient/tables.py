@@ -5,18 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from surgeward.hydraulics.arrays import Floats, Indices
+from surgeward.hydraulics.arrays import Floats
 from surgeward.hydraulics.chart import Chart
-from surgeward.transient.arena import Table
+from surgeward.transient.arena import Table, new_table
+from surgeward.transient.coupling import Coupling
 from surgeward.transient.grid import Grid
 from surgeward.transient.kernel import records
-from surgeward.transient.kernel.rows import record_dtype
+from surgeward.transient.line_tables import cavity_heads
 from surgeward.transient.places import places_of
 from surgeward.transient.time_scales import time_scales
-from surgeward.transient.wiring import Wiring
+from surgeward.transient.wiring import wiring_of
 
-_CAVITY_UNDERSHOOT = 1e-3
-"""m. A cavity holds the head this far below the vapour head, so that rounding cannot hide it."""
 # A node without pipes stores this share of what one reach does, so that its head is defined.
 _BARE_NODE_STORAGE = 1e-4
 _LEVEL_TOLERANCE = 0.005
@@ -24,22 +23,20 @@ _SPEED_TOLERANCE = 5e-4
 
 
 class Tables:
-    def __init__(self, grid: Grid, wiring: Wiring, width: int) -> None:
-        self.grid, self.wiring, self.width = grid, wiring, width
+    def __init__(self, grid: Grid, width: int) -> None:
+        self.grid, self.wiring, self.width = grid, wiring_of(grid), width
+        self.coupling = Coupling(self.wiring, grid.network.reservoir_count)
         self.network, self.places = grid.network, places_of(grid)
 
     def table(self, record: type, count: int, **columns: Any) -> Table:
-        table = np.zeros(count, record_dtype(record, self.width))
-        for name, column in columns.items():
-            table[name] = column
-        return table
+        return new_table(record, self.width, count, **columns)
 
     def clock(self) -> Table:
         return self.table(
             records.Clock,
             1,
             time_step=self.grid.time_step,
-            point_count=self.grid.slot_count,
+            point_count=self.grid.slots.count,
             first_node_place=self.places.nodes[0],
             settling_time=time_scales(self.network).settling_time,
             forward_start=records.ROUND_STEPS * self.width,
@@ -58,41 +55,28 @@ class Tables:
             following=following,
         )
 
-    def vapour_heads(self, elevations: Floats) -> Floats:
-        return elevations + self.network.fluid.vapour_head - _CAVITY_UNDERSHOOT
-
-    def pipes(self) -> Table:
-        grid, network = self.grid, self.network
-        admittances = (network.pipe_ends >= network.reservoir_count) * 2 / grid.impedances[:, np.newaxis]
-        return self.table(
-            records.Pipe,
-            len(admittances),
-            first_point=grid.first_slots,
-            last_point=grid.first_slots + grid.reaches,
-            upstream=network.pipe_ends[:, 0],
-            downstream=network.pipe_ends[:, 1],
-            upstream_admittance=admittances[:, 0],
-            downstream_admittance=admittances[:, 1],
-            unsteady_gain=2
-            * math.sqrt(network.fluid.kinematic_viscosity * grid.time_step / math.pi)
-            / network.bores,
+    def nodes(self, vapour_heads: Floats) -> Table:
+        """From the slots' vapour heads."""
+        network, slots, count = self.network, self.grid.slots, len(self.places.nodes)
+        ends, end_slots = self.wiring.line_ends[~slots.is_lump], np.column_stack([slots.firsts, slots.lasts])
+        admittances = np.bincount(
+            ends.ravel(), 1 / slots.impedances_before[end_slots[~slots.is_lump]].ravel(), count
         )
-
-    def nodes(self) -> Table:
-        network, count = self.network, len(self.places.nodes)
-        admittances = np.bincount(network.pipe_ends.ravel(), np.repeat(1 / self.grid.impedances, 2), count)
+        boiling = np.resize(cavity_heads(network, network.elevations), count)
+        boiling[self.wiring.line_ends] = vapour_heads[end_slots]
         is_reservoir = np.arange(count) < network.reservoir_count
         is_surface = np.isin(np.arange(count), self.wiring.surface_nodes)
         is_bare = (admittances == 0) & ~is_surface
-        bare_admittance = _BARE_NODE_STORAGE / np.median(self.grid.impedances)
+        is_tap = np.isin(np.arange(count), slots.junctions)
+        bare_admittance = _BARE_NODE_STORAGE / network.impedances.max()
         impedances = np.where(is_reservoir, 0.0, 1 / np.where(admittances > 0, admittances, bare_admittance))
         return self.table(
             records.Node,
             count,
             holds=is_reservoir | is_bare,
             pipe_admittance=admittances,
-            can_cavitate=~is_reservoir & ~is_surface,
-            vapour_head=np.resize(self.vapour_heads(network.elevations), count),
+            can_cavitate=~is_reservoir & ~is_surface & ~is_tap,
+            vapour_head=boiling,
             impedance=impedances[:, np.newaxis],
         )
 
@@ -110,7 +94,7 @@ class Tables:
             len(charts),
             upstream=self.wiring.link_ends[:, 0],
             downstream=self.wiring.link_ends[:, 1],
-            reverse_ratio=self.wiring.reverse_ratios,
+            tie=self.coupling.link_ties,
             first_opening=firsts[0::2],
             opening_count=sizes[0::2] - 1,
             first_speed=firsts[1::2],
@@ -119,11 +103,43 @@ class Tables:
         )
         return table, np.concatenate([np.zeros(0), *axes]), np.concatenate([np.zeros((0, 8)), *cell_terms])
 
-    def groups(self) -> tuple[Table, Indices]:
-        labels = self.wiring.coupling()
-        sizes = np.unique(labels, return_counts=True)[1]
-        groups = self.table(records.Group, len(sizes), first_member=np.cumsum(sizes) - sizes, size=sizes)
-        return groups, np.argsort(labels, kind="stable")
+    def groups(self) -> dict[str, Table]:
+        """By the block's names."""
+        coupling = self.coupling
+        tie_counts = [len(others) for _, others in coupling.pivots]
+        links, lumps, pivots, ties, fills = (
+            np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+            for counts in (
+                coupling.link_counts,
+                coupling.lump_counts,
+                coupling.pivot_counts,
+                tie_counts,
+                [len(each) for each in coupling.fills],
+            )
+        )
+        bounds = {"link": links, "lump": lumps, "pivot": pivots, "tie": ties[pivots]}
+        return {
+            "groups": self.table(
+                records.Group,
+                len(coupling.link_counts),
+                **{f"first_{name}": each[:-1] for name, each in bounds.items()},
+                **{f"last_{name}": each[1:] for name, each in bounds.items()},
+            ),
+            "members": coupling.links,
+            "balances": self.table(records.Balance, self.wiring.node_count),
+            "pivots": self.table(
+                records.Pivot,
+                len(tie_counts),
+                node=[node for node, _ in coupling.pivots],
+                first_tie=ties[:-1],
+                last_tie=ties[1:],
+                first_fill=fills[:-1],
+            ),
+            "ties": self.table(
+                records.Tie, ties[-1], node=[other for _, others in coupling.pivots for other in others]
+            ),
+            "fills": np.array([tie for each in coupling.fills for tie in each], np.int64),
+        }
 
     def rotors(self) -> Table:
         units, places = self.network.plant.units, self.places
@@ -195,7 +211,11 @@ class Tables:
         ]
         watched = np.concatenate([places.levels, places.speeds, places.overspeed_times])
         return self.table(
-            records.Watch, len(watched), place=watched, tolerance=tolerances + [0.0] * len(units)
+            records.Watch,
+            len(watched),
+            place=watched,
+            falls=np.isin(watched, places.levels),
+            tolerance=tolerances + [0.0] * len(units),
         )
 
 

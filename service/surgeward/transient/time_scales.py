@@ -11,12 +11,12 @@ from scipy.sparse.csgraph import connected_components, dijkstra, laplacian
 
 from surgeward.hydraulics.arrays import Flags, Floats, Indices
 from surgeward.hydraulics.network import Network
-from surgeward.hydraulics.state import PlantState
-from surgeward.hydraulics.steady import OPEN, SHUT, solve_steady
-from surgeward.hydraulics.water import GRAVITY
+from surgeward.hydraulics.steady import SHUT, full_load, solve_steady
+from surgeward.hydraulics.valve_positions import valves_in_line
 from surgeward.plant.errors import InputError
 
-_WAVE_PERIODS_TO_SETTLE = 6
+# Where pipes branch, the waves beat, and a late beat can pass the first peak.
+_WAVE_PERIODS_TO_SETTLE = 12
 _STARTING_TIMES_TO_SETTLE = 4
 _LONGEST_STARTING_TIME = 600.0
 # A water column with less than this share of the largest one's inertia adds little to the hammer.
@@ -33,21 +33,24 @@ class TimeScales:
     """How long after a move its extremes may still come."""
     hammered: Flags
     """The pipes that no free surface shields from the units and valves."""
+    columns: Indices
+    """For each pipe, its water column: the pipes that junctions join it to."""
+    column_periods: Floats
     full_flows: Floats
     """In each pipe, with all units and valves open."""
 
 
 @lru_cache(maxsize=128)
 def time_scales(network: Network) -> TimeScales:
-    inertias = network.lengths / (GRAVITY * network.areas)
+    inertias = network.inertias
     labels, spans = _water_columns(network)
     at_links = np.isin(network.pipe_ends, network.link_ends) & _is_junction(network)[network.pipe_ends]
     hammered = np.isin(labels, labels[at_links.any(axis=1)]) if at_links.any() else np.ones(len(labels), bool)
     column_inertias = np.bincount(labels, inertias * hammered, len(spans))
     significant = column_inertias >= _SIGNIFICANT_INERTIA * column_inertias.max()
 
-    full_load = _full_load(network)
-    full_flows = np.abs(full_load.pipe_flows) if full_load else np.zeros(len(inertias))
+    loaded = full_load(network)
+    full_flows = np.abs(loaded.pipe_flows) if loaded else np.zeros(len(inertias))
     levels = [reservoir.level for reservoir in network.plant.reservoirs]
     starting_time = np.bincount(labels, inertias * full_flows).max() / max(max(levels) - min(levels), 1.0)
     surge_period = _surge_period(network, inertias, full_flows)
@@ -58,7 +61,13 @@ def time_scales(network: Network) -> TimeScales:
         _STARTING_TIMES_TO_SETTLE * min(starting_time, _LONGEST_STARTING_TIME),
     )
     return TimeScales(
-        4 * float(spans[significant].min()), surge_period, float(settling_time), hammered, full_flows
+        4 * float(spans[significant].min()),
+        surge_period,
+        float(settling_time),
+        hammered,
+        labels,
+        4 * spans,
+        full_flows,
     )
 
 
@@ -70,15 +79,23 @@ def _is_junction(network: Network) -> Flags:
 
 
 def _water_columns(network: Network) -> tuple[Indices, Floats]:
-    """Pipes joined by junctions form a column: each pipe's column, and each column's longest travel time."""
+    """Pipes joined by junctions form a column: each pipe's column, and each column's longest travel time.
+
+    So does a valve that a unit's water passes.
+    """
     node_count, pipe_count = len(network.nodes), len(network.pipe_ends)
     # A pipe is a vertex between its two ends, and an end at a free surface is a vertex of its own.
     middles = node_count + np.arange(pipe_count)
     own_ends = node_count + pipe_count + np.arange(2 * pipe_count).reshape(-1, 2)
     ends = np.where(_is_junction(network)[network.pipe_ends], network.pipe_ends, own_ends)
-    half_times = np.repeat(network.lengths / network.wave_speeds / 2, 2)
+    half_times = np.repeat(network.travel_times / 2, 2)
     size = node_count + 3 * pipe_count
-    graph = csr_array((half_times, (np.repeat(middles, 2), ends.ravel())), shape=(size, size))
+    valves = network.link_ends[[network.link_index[valve] for valve in valves_in_line(network)]]
+    valves = np.unique(valves[_is_junction(network)[valves].all(axis=1)], axis=0)
+    edges = np.concatenate([np.column_stack([np.repeat(middles, 2), ends.ravel()]), valves])
+    graph = csr_array(
+        (np.concatenate([half_times, np.full(len(valves), 1e-12)]), edges.T), shape=(size, size)
+    )
     vertex_labels = connected_components(graph, directed=False)[1]
     columns, firsts, labels = np.unique(vertex_labels[middles], return_index=True, return_inverse=True)
 
@@ -88,13 +105,6 @@ def _water_columns(network: Network) -> tuple[Indices, Floats]:
         by_distance = np.lexsort((distances, vertex_labels))
         farthest = by_distance[np.searchsorted(vertex_labels[by_distance], columns, "right") - 1]
     return labels, distances[farthest]
-
-
-def _full_load(network: Network) -> PlantState | None:
-    try:
-        return solve_steady(network.plant, {unit.id: OPEN for unit in network.plant.units})
-    except InputError:
-        return None
 
 
 def _surge_period(network: Network, inertias: Floats, full_flows: Floats) -> float:

@@ -9,7 +9,6 @@ from surgeward.hydraulics.arrays import Floats, Indices
 from surgeward.hydraulics.network import Network
 from surgeward.hydraulics.state import PlantState, Waves
 from surgeward.hydraulics.water import GRAVITY
-from surgeward.transient.filling import waves_on
 from surgeward.transient.grid import grid_of
 
 _SINGULAR = 1e-10
@@ -51,7 +50,7 @@ class Modes:
         pipe_flows, valve_flows = np.split(self._inflow_shapes @ inflows, [len(state.pipe_flows)])
         link_flows = state.link_flows.copy()
         link_flows[self._valves] += valve_flows
-        heads, flows = waves_on(grid, state)
+        stations, heads, flows = grid.waves(state)
         return replace(
             state,
             heads=state.heads + node_rises,
@@ -61,27 +60,29 @@ class Modes:
             tank_heads=state.tank_heads + rises[count:],
             tank_inflows=state.tank_inflows + inflows,
             waves=Waves(
-                grid.reaches, heads + grid.between_nodes(node_rises), flows + pipe_flows[grid.point_pipes]
+                stations, heads + grid.between_nodes(node_rises), flows + pipe_flows[grid.point_pipes]
             ),
         )
 
     def hammer(self, state: PlantState) -> float:
         """The head of the largest wave, by Joukowsky's equation."""
-        return float(np.abs(self._elastic_flows(state) * self.grid.impedances[self.grid.point_pipes]).max())
+        return float(
+            np.abs(self._elastic_flows(state) * state.network.impedances[self.grid.point_pipes]).max()
+        )
 
     def calmed(self, state: PlantState, share: float) -> PlantState:
         """With that share of the water hammer's flow taken away, and the tanks' swing left as it is."""
         grid = self.grid
-        heads, flows = waves_on(grid, state)
+        stations, heads, flows = grid.waves(state)
         flows = flows - share * self._elastic_flows(state)
-        means = np.bincount(grid.point_pipes, flows) / (grid.reaches + 1)
-        return replace(state, pipe_flows=means, waves=Waves(grid.reaches, heads, flows))
+        means = grid.pipe_means(flows)
+        return replace(state, pipe_flows=means, waves=Waves(stations, heads, flows))
 
     def _elastic_flows(self, state: PlantState) -> Floats:
         """At each point, what is left beside the nearest flows that balance at every junction."""
         imbalance = self._pipes @ state.pipe_flows + self._links @ state.link_flows
         rigid = state.pipe_flows - self._rebalancing @ imbalance
-        elastic: Floats = waves_on(self.grid, state)[1] - rigid[self.grid.point_pipes]
+        elastic: Floats = self.grid.waves(state).flows - rigid[self.grid.point_pipes]
         return elastic
 
     def frequencies(self, state: PlantState) -> Floats:

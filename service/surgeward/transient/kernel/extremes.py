@@ -38,12 +38,30 @@ def set_stamps(clock: Clock) -> None:
 
 @compiled
 def keep_extremes(block: Block, offset: int, value: Lanes, stamps: tuple[Lanes, Lanes]) -> None:
-    highest, lowest = load(block.highest, offset, value), load(block.lowest, offset, value)
     # Mostly nothing is new, and stores are what the sweep waits for.
-    if any_lane((value > highest) | (value < lowest)):
-        bare = bits_and(value, _VALUE_BITS)
-        store(block.highest, offset, greater(bits_or(bare, stamps[0]), highest))
-        store(block.lowest, offset, lesser(bits_or(bare, stamps[1]), lowest))
+    if any_lane((value > load(block.highest, offset, value)) | (value < load(block.lowest, offset, value))):
+        _keep(block, offset, value, stamps)
+
+
+@compiled
+def keep_heads(
+    block: Block, offsets: tuple[int, int], heads: tuple[Lanes, Lanes], stamps: tuple[Lanes, Lanes]
+) -> None:
+    """A point's head and static head. The highest static head is only that of the moments at which another is new."""
+    head, static = heads
+    is_new = (head > load(block.highest, offsets[0], head)) | (head < load(block.lowest, offsets[0], head))
+    is_new = is_new | (static < load(block.lowest, offsets[1], head))
+    if any_lane(is_new):
+        _keep(block, offsets[0], head, stamps)
+        rising = where(is_new, stamps[0], np.nan)
+        _keep(block, offsets[1], static, (rising, stamps[1]))
+
+
+@compiled
+def _keep(block: Block, offset: int, value: Lanes, stamps: tuple[Lanes, Lanes]) -> None:
+    bare = bits_and(value, _VALUE_BITS)
+    store(block.highest, offset, greater(bits_or(bare, stamps[0]), load(block.highest, offset, value)))
+    store(block.lowest, offset, lesser(bits_or(bare, stamps[1]), load(block.lowest, offset, value)))
 
 
 @compiled

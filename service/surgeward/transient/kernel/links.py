@@ -1,6 +1,6 @@
 """The flow through units, valves and throttles."""
 
-from surgeward.transient.kernel.coupled_links import solve_coupled
+from surgeward.transient.kernel.groups import solve_group
 from surgeward.transient.kernel.lanes import compiled, sqrt, where
 from surgeward.transient.kernel.records import Block, Link
 from surgeward.transient.kernel.rows import row
@@ -11,10 +11,10 @@ def solve_links(block: Block) -> None:
     """The nodes come with the heads that they would have without links, and leave with their true heads."""
     for index in range(len(block.groups)):
         group = row(block.groups, index)
-        if group.size > 1:
-            solve_coupled(block, group)
+        if group.last_lump > group.first_lump or group.last_link > group.first_link + 1:
+            solve_group(block, group)
             continue
-        link = row(block.links, block.members[group.first_member])
+        link = row(block.links, block.members[group.first_link])
         if not link.shut:
             _solve_alone(block, link)
 

@@ -11,6 +11,7 @@ from surgeward.transient.kernel.actuators import answer_pressure, move_links
 from surgeward.transient.kernel.detailed_pipes import detailed_sweep
 from surgeward.transient.kernel.extremes import MAX_STEPS, set_stamps
 from surgeward.transient.kernel.lanes import any_lane, compiled
+from surgeward.transient.kernel.lumps import advance_lumps
 from surgeward.transient.kernel.monitors import (
     extend_unsettled_runs,
     fail_broken_runs,
@@ -24,6 +25,7 @@ from surgeward.transient.kernel.records import ROUND_STEPS, Block
 from surgeward.transient.kernel.rotors import correct_speeds, predict_speeds
 from surgeward.transient.kernel.rows import row
 from surgeward.transient.kernel.tanks import fill_tanks, offer_storage
+from surgeward.transient.kernel.taps import read_taps
 
 
 @compiled
@@ -45,7 +47,9 @@ def _step(block: Block, starting: bool) -> None:
     move_links(block)
     if not starting:
         solve_nodes(block)
+        advance_lumps(block)
         reflect_waves(block)
+    read_taps(block)
     track_nodes(block)
     fill_tanks(block)
     correct_speeds(block)

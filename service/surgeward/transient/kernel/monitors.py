@@ -61,7 +61,7 @@ def extend_unsettled_runs(block: Block) -> None:
     for index in range(len(block.watches)):
         watch = row(block.watches, index)
         offset = watch.place * lane_count(clock.end)
-        span = load(block.highest, offset, clock.end) - load(block.lowest, offset, clock.end)
+        span = load(block.highest, offset, clock.end) - watch.falls * load(block.lowest, offset, clock.end)
         grown = running & (span > watch.seen_span + watch.tolerance)
         watch.seen_span = where(grown, span, watch.seen_span)
         clock.wanted_end = where(grown, greater(clock.time + linger, clock.wanted_end), clock.wanted_end)
@@ -91,9 +91,9 @@ def fail_broken_runs(block: Block, since: float) -> None:
         return
     width = lane_count(clock.end)
     total = clock.failed
-    for index in range(len(block.pipes)):
-        pipe = row(block.pipes, index)
-        for point in range(pipe.first_point, pipe.last_point + 1):
+    for index in range(len(block.lines)):
+        line = row(block.lines, index)
+        for point in range(line.first_point, line.last_point + 1):
             total += abs(load(block.forward, clock.forward_start + point * width, total))
             total += abs(load(block.backward, clock.backward_start + point * width, total))
     for index in range(len(block.nodes)):

@@ -3,6 +3,7 @@
 from surgeward.transient.kernel.extremes import keep_extremes
 from surgeward.transient.kernel.lanes import any_lane, compiled, greater, lane_count, where
 from surgeward.transient.kernel.links import solve_links
+from surgeward.transient.kernel.lumps import lump_flows
 from surgeward.transient.kernel.records import Block
 from surgeward.transient.kernel.rows import row
 
@@ -62,6 +63,11 @@ def _cavities_changed(block: Block) -> bool:
         link = row(block.links, index)
         row(block.node_cavities, link.upstream).outflow += link.flow
         row(block.node_cavities, link.downstream).outflow -= link.flow
+    for index in range(len(block.lumps)):
+        lump = row(block.lumps, index)
+        flow, stored = lump_flows(block, lump)
+        row(block.node_cavities, lump.upstream).outflow += flow + 0.5 * stored
+        row(block.node_cavities, lump.downstream).outflow -= flow - 0.5 * stored
     changed = False
     for index in range(len(block.nodes)):
         node, cavity = row(block.nodes, index), row(block.node_cavities, index)

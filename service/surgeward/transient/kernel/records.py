@@ -34,20 +34,67 @@ class Clock:
     falling_stamp: Lanes
 
 
-class Pipe:
-    """Its waves are (H ± B·Q)/2, so that their sum is the head and their difference B·Q."""
+class Line:
+    """Its waves are (H ± B·Q)/2, each with the B of the reach that it comes through."""
 
     first_point: int
     last_point: int
     upstream: int
     downstream: int
     upstream_admittance: float
-    """2/B, or zero at a reservoir."""
+    """2/B; zero at a reservoir, and for a lump."""
     downstream_admittance: float
-    unsteady_gain: float
+
+
+class Span:
+    """Points that one sweep goes through."""
+
+    first_point: int
+    last_point: int
+    uniform: bool
+    """They all lie within one pipe, so the fields below stand for the block's arrays."""
+    velocity_head: float
+    """Like the friction, for B·Q."""
     linear_friction: Lanes
     quadratic_friction: Lanes
-    unsteady_decay: Lanes
+
+
+class Lump:
+    first_point: int
+    upstream: int
+    downstream: int
+    tie: int
+    impedance: float
+    inertia: Lanes
+    """I/(θ·Δt)."""
+    storing: Lanes
+    """C/(θ·Δt)."""
+    carried: Lanes
+    """(1 − θ)/θ."""
+    linear_friction: Lanes
+    quadratic_friction: Lanes
+    flow: Lanes
+    push: Lanes
+    """The fall less the loss."""
+    resting_head: Lanes
+    """The mean head after this step if nothing were stored."""
+    conductance: Lanes
+    free_flow: Lanes
+
+
+class Tap:
+    """A junction in the reach that ends at a slot. The shares are those of the reach that lie before it."""
+
+    node: int
+    slot: int
+    inertia_share: float
+    storage_share: float
+    near_velocity_head: float
+    far_velocity_head: float
+    linear_friction: Lanes
+    """What lies before it beyond the inertia's share."""
+    quadratic_friction: Lanes
+    flow: Lanes
 
 
 class Node:
@@ -75,7 +122,7 @@ class Link:
 
     upstream: int
     downstream: int
-    reverse_ratio: float
+    tie: int
     moving: bool
     shut: bool
     """In every lane and for the whole run."""
@@ -87,7 +134,12 @@ class Link:
     capacity: Lanes
     pumped: Lanes
     lift: Lanes
+    reverse_ratio: Lanes
     root_head: Lanes
+    last_root_head: Lanes
+    next_root_head: Lanes
+    gain: Lanes
+    """The root head's slope to the fall."""
     flow: Lanes
     opening: Lanes
     speed: Lanes
@@ -125,10 +177,40 @@ class Actuator:
 
 
 class Group:
-    """Links that share a node, and so are solved together."""
+    """Links and lumps that share nodes, and so are solved together. A range ends before its `last`."""
 
-    first_member: int
-    size: int
+    first_link: int
+    last_link: int
+    first_lump: int
+    last_lump: int
+    first_pivot: int
+    last_pivot: int
+    first_tie: int
+    last_tie: int
+
+
+class Balance:
+    """A node takes in source − admittance · head, apart from its ties."""
+
+    admittance: Lanes
+    source: Lanes
+
+
+class Pivot:
+    """A node of a group, with its balance before the links are added."""
+
+    node: int
+    first_tie: int
+    last_tie: int
+    first_fill: int
+    admittance: Lanes
+    source: Lanes
+
+
+class Tie:
+    node: int
+    conductance: Lanes
+    lumps_conductance: Lanes
 
 
 class Rotor:
@@ -204,6 +286,8 @@ class Watch:
 
     place: int
     tolerance: float
+    falls: float
+    """One if a new lowest value counts too. A rotor that coasts down breaks no limit."""
     seen_span: Lanes
 
 
@@ -211,7 +295,10 @@ class Block(NamedTuple):
     """Flat arrays hold a point's or place's lanes side by side. A place is anything whose extremes are kept."""
 
     clock: Rows[Clock]
-    pipes: Rows[Pipe]
+    lines: Rows[Line]
+    spans: Rows[Span]
+    lumps: Rows[Lump]
+    taps: Rows[Tap]
     nodes: Rows[Node]
     node_cavities: Rows[NodeCavity]
     links: Rows[Link]
@@ -224,6 +311,11 @@ class Block(NamedTuple):
     watches: Rows[Watch]
     groups: Rows[Group]
     members: Indices
+    """The links, group after group."""
+    balances: Rows[Balance]
+    pivots: Rows[Pivot]
+    ties: Rows[Tie]
+    fills: Indices
     chart_axes: Floats
     chart_cells: Floats
     """A row a cell, with the eight terms of `Cell`."""
@@ -232,6 +324,16 @@ class Block(NamedTuple):
     strokes: Floats
     """Rows of time and opening; each stroke ends with a row at infinite time."""
     vapour_heads: Floats
+    impedances: Floats
+    """Of the reach before each point."""
+    admittances: Floats
+    """2 over the sum of the impedances before and after each point."""
+    velocity_heads: Floats
+    linear_frictions: Floats
+    """Half of r₁ in the reach before each point."""
+    quadratic_frictions: Floats
+    unsteady_gains: Floats
+    unsteady_decays: Floats
     ceilings: Floats
     floors: Floats
     forward: Floats
@@ -240,5 +342,4 @@ class Block(NamedTuple):
     lowest: Floats
     cavities: Floats
     friction_memory: Floats
-    scratch: Floats
     trace: Floats

@@ -1,6 +1,7 @@
 """Tables of records whose fields are shared scalars or `Lanes`, read and written as attributes."""
 
 import typing
+from functools import cache
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
@@ -30,6 +31,7 @@ else:
     Rows = np.ndarray[Any, np.dtype[RecordT]]
 
 
+@cache
 def record_dtype(record: type, width: int) -> np.dtype[np.void]:
     """The layout of an annotated class. Lanes come first, so that no vector straddles a cache line."""
     hints = typing.get_type_hints(record, include_extras=True)
