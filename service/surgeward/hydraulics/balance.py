@@ -41,8 +41,7 @@ class _Equation(NamedTuple):
 def solve_balance(network: Network, levels: Floats, demands: Sequence[Setting]) -> Balance | None:
     """The steady flow with these reservoir levels and a demand on each link; None if there is none."""
     fixed, entries, continuity = _structure(network, tuple(demand.value > 0 for demand in demands))
-    heads = np.full(len(network.nodes), levels.max())
-    heads[: len(levels)] = levels
+    heads = np.where(_reachable(network), levels, -np.inf).max(axis=1)
     edge_count, tolerance = len(network.edge_ends), _TOLERANCE * (100 + np.abs(levels).max())
     flows = np.zeros(edge_count)
     upstream, downstream = network.edge_ends.T
@@ -70,6 +69,17 @@ def solve_balance(network: Network, levels: Floats, demands: Sequence[Setting]) 
         flows = flows + step[:edge_count]
         heads = heads + step[edge_count:] * ~fixed
     return None
+
+
+@lru_cache(maxsize=128)
+def _reachable(network: Network) -> Flags:
+    """For each node, the reservoirs that it can be joined to without passing another."""
+    count, ends = network.reservoir_count, network.edge_ends
+    labels = network.components(ends[ends.min(axis=1) >= count])
+    shores = np.sort(ends[(ends.min(axis=1) < count) & (ends.max(axis=1) >= count)], axis=1)
+    touches = np.zeros((len(labels), count), bool)
+    touches[labels[shores[:, 1]], shores[:, 0]] = touches[labels[:count], np.arange(count)] = True
+    return np.asarray(touches[labels])
 
 
 def _equations(
@@ -116,11 +126,10 @@ def _speed(network: Network, link: int) -> float:
 def _structure(network: Network, is_open: tuple[bool, ...]) -> tuple[Flags, Indices, Floats]:
     """The nodes of fixed head, the row and column of the Jacobian's entries, and its continuity rows' values.
 
-    Reservoirs are fixed, and so is one node of each pocket that shut valves cut off, at the highest level.
+    Reservoirs are fixed, and so is one node of each pocket that shut valves cut off, at the highest level
+    that can reach it.
     """
-    labels = network.components(
-        np.concatenate([network.pipe_ends, network.link_ends[np.array(is_open, bool)]])
-    )
+    labels = network.joined_by(np.array(is_open, bool))
     fixed = np.zeros(len(labels), bool)
     fixed[: network.reservoir_count] = True
     fixed[np.unique(labels, return_index=True)[1]] = True

@@ -12,7 +12,7 @@ from surgeward.hydraulics.chart import Chart
 from surgeward.hydraulics.losses import PipeLoss
 from surgeward.hydraulics.machines.machine import Machine, build_machine
 from surgeward.hydraulics.tanks import TankShape
-from surgeward.hydraulics.water import Fluid, fluid_of
+from surgeward.hydraulics.water import GRAVITY, Fluid, fluid_of
 from surgeward.hydraulics.wave_speed import pipe_wave_speed
 from surgeward.plant.errors import InputError
 from surgeward.plant.model import Plant
@@ -40,6 +40,7 @@ class Network:
         self.elevations = np.array([node.elevation for node in self.nodes])
         self.reservoir_count = len(plant.reservoirs)
         self.tank_nodes = np.arange(len(self.nodes) - len(plant.surge_tanks), len(self.nodes))
+        self.junction_nodes = range(self.reservoir_count, self.reservoir_count + len(plant.junctions))
         self.tank_shapes = [TankShape(tank) for tank in plant.surge_tanks]
 
         ends = np.array(
@@ -51,15 +52,27 @@ class Network:
         self.losses = [self._loss(pipe) for pipe in plant.pipes]
         self.lengths = np.array([pipe.length for pipe in plant.pipes])
         self.bores = np.array([pipe.bore for pipe in plant.pipes])
+        self.widest_bores: Floats = np.zeros(len(self.nodes))
+        """At each node."""
+        np.maximum.at(self.widest_bores, self.pipe_ends, self.bores[:, np.newaxis])
         self.areas: Floats = np.array([pipe.area for pipe in plant.pipes])
         self.wave_speeds: Floats = np.array([pipe_wave_speed(pipe, self.fluid) for pipe in plant.pipes])
+        self.travel_times: Floats = self.lengths / self.wave_speeds
+        self.impedances: Floats = self.wave_speeds / (GRAVITY * self.areas)
+        """B = a/gA."""
+        self.inertias: Floats = self.travel_times * self.impedances
+        """L/gA."""
+        self.storages: Floats = self.travel_times / self.impedances
+        """gAL/a²: the volume that a metre of head presses in."""
+        self.velocity_heads: Floats = 1 / (2 * GRAVITY * self.areas**2)
+        """For a flow of 1 m³/s."""
 
         self.machines = [self._machine(unit) for unit in plant.units]
         self.charts = [machine.chart for machine in self.machines]
         self.charts += [_orifice_chart(valve, self.fluid) for valve in (*plant.valves, *plant.relief_valves)]
-        self.free_jets: Flags = np.array(
-            [isinstance(link, Unit) and bool(link.pelton) for link in self.links], bool
-        )
+        is_reaction = [isinstance(link, Unit) and not link.pelton for link in self.links]
+        self.free_jets: Flags = (self.link_ends[:, 1] < self.reservoir_count) & ~np.array(is_reaction, bool)
+        """The Peltons, and the valves that discharge into the air whenever their reservoir lies below them."""
 
     def _loss(self, pipe: Pipe) -> PipeLoss:
         try:
@@ -74,10 +87,19 @@ class Network:
             raise InputError(f"{self.plant.source}: units {unit.id!r}: {error}") from None
 
     def jet_lift(self, link: int, tail_level: float) -> float:
-        """The fall from a Pelton's nozzle to its tailwater, which does no work."""
+        """The fall from a nozzle or valve to a tailwater below it, which does no work.
+
+        A valve is submerged as long as the tailwater reaches the bottom of its pipe.
+        """
         if not self.free_jets[link]:
             return 0.0
-        return max(float(self.elevations[self.link_ends[link, 0]]) - tail_level, 0.0)
+        inlet = self.link_ends[link, 0]
+        lift = float(self.elevations[inlet]) - tail_level
+        return lift if lift > (self.widest_bores[inlet] / 2 if link >= len(self.machines) else 0.0) else 0.0
+
+    def joined_by(self, links: Flags) -> Indices:
+        """The components that the pipes and these links make."""
+        return self.components(np.concatenate([self.pipe_ends, self.link_ends[links]]))
 
     def components(self, edge_ends: Indices) -> Indices:
         """For each node, a label that it shares with the nodes that these edges join it to."""

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from surgeward.hydraulics.arrays import Flags, Floats, Indices
+from surgeward.hydraulics.arrays import Flags, Floats
 from surgeward.hydraulics.network import Network
 
 
 class Waves(NamedTuple):
-    """Head and flow at evenly spaced points, pipe after pipe; a pipe of n reaches has n + 1 points."""
+    """Head and flow along the pipes. A station is twice its pipe's number, plus the share of its length."""
 
-    reaches: Indices
+    stations: Floats
     heads: Floats
     flows: Floats
 
@@ -37,7 +37,7 @@ class PlantState:
     tank_inflows: Floats
     waves: Waves | None = None
     undetermined: tuple[str, ...] = ()
-    """The side valves whose opening nothing gives. They stand shut here, and runs try them open too."""
+    """The valves whose opening nothing gives. They stand in their normal position here, and runs try the other too."""
 
     def head(self, node: str) -> float:
         return float(self.heads[self.network.node_index[node]])

@@ -16,15 +16,29 @@ from surgeward.plant.model import Plant
 from surgeward.plant.schema import suggestion
 from surgeward.plant.settings import Setting
 from surgeward.plant.units import Unit
+from surgeward.plant.valves import ReliefValve
 
 SHUT = Setting("opening", 0.0)
 OPEN = Setting("opening", 1.0)
 _LEVEL_RANGE = (-1e4, 1e5)
+_NO_HEAD = 1e-6
+
+
+class OutsideModelError(InputError):
+    """The plant would stand where its models say nothing."""
 
 
 def solve_steady(plant: Plant, settings: Mapping[str, Setting]) -> PlantState:
     """Units that are not named stand still, valves are in their normal position, and relief valves are shut."""
     return _solve_steady(plant, tuple(settings.items()))
+
+
+def full_load(network: Network) -> PlantState | None:
+    """With all units open; None if the plant has no such state."""
+    try:
+        return solve_steady(network.plant, {unit.id: OPEN for unit in network.plant.units})
+    except InputError:
+        return None
 
 
 @lru_cache(maxsize=1024)
@@ -37,6 +51,7 @@ def _solve_steady(plant: Plant, items: tuple[tuple[str, Setting], ...]) -> Plant
     )
     normal = normal_openings(network)
     demands = [settings.get(link.id, Setting("opening", normal.get(link.id, 0.0))) for link in network.links]
+    _check_units(network, levels, demands)
     balance = solve_balance(network, levels, demands)
     if balance is None:
         stated = ", ".join(f"{element}={setting}" for element, setting in items) or "the default state"
@@ -44,8 +59,12 @@ def _solve_steady(plant: Plant, items: tuple[tuple[str, Setting], ...]) -> Plant
             f"{plant.source}: there is no steady flow for {stated}; look for a load past what the waterway "
             "carries, a flow through a shut valve, or a path between reservoirs that loses no head"
         )
+    _check_directions(network, balance, demands)
+    _check_valves_from_reservoirs(network, balance)
     openings = np.array([_opening(network, balance, link, demand) for link, demand in enumerate(demands)])
-    _check_free_jets(network, balance)
+    unstated = undetermined_valves(network)
+    if not plant.units and len(plant.valves) > 1:
+        unstated = tuple(valve.id for valve in plant.valves if valve.normal is None)
     unit_count, pipe_count = len(plant.units), len(plant.pipes)
     return PlantState(
         network=network,
@@ -59,7 +78,7 @@ def _solve_steady(plant: Plant, items: tuple[tuple[str, Setting], ...]) -> Plant
         tank_levels=_tank_levels(network, balance.heads),
         tank_heads=balance.heads[network.tank_nodes],
         tank_inflows=np.zeros(len(network.tank_nodes)),
-        undetermined=tuple(valve for valve in undetermined_valves(network) if valve not in settings),
+        undetermined=tuple(valve for valve in unstated if valve not in settings),
     )
 
 
@@ -98,10 +117,67 @@ def _opening(network: Network, balance: Balance, link: int, demand: Setting) -> 
     return opening
 
 
-def _check_free_jets(network: Network, balance: Balance) -> None:
-    backward = network.free_jets & (balance.flows[len(network.losses) :] < -1e-9)
-    for link in np.flatnonzero(backward):
-        raise InputError(f"{network.plant.source}: {network.links[link].id}: has no head above its nozzle")
+def _check_units(network: Network, levels: Floats, demands: list[Setting]) -> None:
+    for index, machine in enumerate(network.machines):
+        unit, (inlet, outlet), gross_head = machine.unit, network.link_ends[index], float(np.ptp(levels))
+        place = f"{network.plant.source}: {unit.id}"
+        if demands[index].value == 0:
+            continue
+        if unit.pelton and (depth := levels[outlet] - network.elevations[inlet]) > 0:
+            raise OutsideModelError(
+                f"{place}: the wheel is flooded: {unit.to_node} stands {depth:.3g} m above its nozzle"
+            )
+        if machine.powers(gross_head).max() <= 0:
+            raise OutsideModelError(
+                f"{place}: has no net head to run on: the reservoirs lie {gross_head:.3g} m apart, and its rated "
+                f"head is {unit.rated_head:g} m"
+            )
+
+
+def _check_directions(network: Network, balance: Balance, demands: list[Setting]) -> None:
+    for index, (link, demand) in enumerate(zip(network.links, demands, strict=True)):
+        upstream, downstream = balance.heads[network.link_ends[index]]
+        lift = network.jet_lift(index, downstream)
+        if demand.value == 0 or upstream - downstream - lift > -_NO_HEAD:
+            continue
+        place = f"{network.plant.source}: {link.id}"
+        if lift and upstream >= downstream:
+            raise OutsideModelError(
+                f"{place}: has no head above its {'nozzle' if isinstance(link, Unit) else 'outlet'}"
+            )
+        # A load that the waterway cannot carry leaves no head either, and gets its own message.
+        if lift or (
+            isinstance(link, Unit) and (demand.quantity == "opening" or _is_reversed(network, index))
+        ):
+            raise OutsideModelError(
+                f"{place}: has a net head of {upstream - downstream - lift:.3g} m, so the water would run backwards; "
+                "`from` is its high side, and `to` its low side"
+            )
+
+
+def _check_valves_from_reservoirs(network: Network, balance: Balance) -> None:
+    """Most valves work either way round, but not a free jet, nor one that reads a pressure."""
+    for index in range(len(network.machines), len(network.links)):
+        link, (inlet, outlet) = network.links[index], network.link_ends[index]
+        if inlet >= network.reservoir_count:
+            continue
+        place, bottom = (
+            f"{network.plant.source}: {link.id}",
+            network.elevations[outlet] - network.widest_bores[outlet] / 2,
+        )
+        if isinstance(link, ReliefValve) and link.set_pressure is not None:
+            raise OutsideModelError(
+                f"{place}: would read its set pressure in {link.from_node}; swap `from` and `to`"
+            )
+        if balance.flows[len(network.losses) + index] < -_NO_HEAD and balance.heads[inlet] < bottom:
+            raise OutsideModelError(
+                f"{place}: discharges into the air above {link.from_node}; swap `from` and `to`"
+            )
+
+
+def _is_reversed(network: Network, link: int) -> bool:
+    upstream, downstream = _heads_at_rest(network)[network.link_ends[link]]
+    return bool(upstream < downstream)
 
 
 def _tank_levels(network: Network, heads: Floats) -> Floats:

@@ -1,5 +1,7 @@
-"""Hoop stress in a pipe's wall. Surrounding rock or concrete is given no share of the load."""
+"""What a pipe's wall can bear. Surrounding rock or concrete is given no share of the hoop stress."""
 
+from surgeward.hydraulics.water import Fluid
+from surgeward.hydraulics.wave_speed import wall_compliance, wall_of
 from surgeward.plant.pipes import Pipe
 
 _THICK_BELOW = 20.0
@@ -29,3 +31,18 @@ def allowable_stress(pipe: Pipe) -> float | None:
     if pipe.yield_strength and pipe.safety_factor:
         return pipe.yield_strength * (pipe.weld_efficiency or 1.0) / pipe.safety_factor
     return pipe.allowable_stress
+
+
+def allowable_vacuum(pipe: Pipe, fluid: Fluid) -> float | None:
+    """As stated, or what buckles a long, round, free-standing wall: 2E/(1 − ν²)·(e/D)³ (Bresse and Bryan).
+
+    None for a pipe in rock, or of unknown thickness. A wall of no stated material is steel, unless its wave speed
+    shows it to be softer.
+    """
+    if pipe.allowable_vacuum is not None or pipe.thickness is None or pipe.rock_modulus:
+        return pipe.allowable_vacuum
+    modulus, poisson = wall = wall_of(pipe)
+    if pipe.wave_speed and not (pipe.material or pipe.youngs_modulus):
+        shown = 1 / (fluid.density * pipe.wave_speed**2) - 1 / fluid.bulk_modulus
+        modulus /= max(shown / wall_compliance(pipe.diameter, pipe.thickness, wall, "joints"), 1.0)
+    return 2 * modulus / (1 - poisson**2) * ((pipe.thickness - pipe.corrosion_allowance) / pipe.diameter) ** 3

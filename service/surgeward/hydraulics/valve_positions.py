@@ -1,10 +1,11 @@
 """Where valves stand when no state or tag says.
 
-A valve on a unit's own way from headwater to tailwater must be open for the unit to run. Any other is a side valve,
-such as a bypass or an outlet, and only `normal_pct` can tell its position. In a plant without units, the valves are
-what runs, so all are open.
+A valve on a unit's own way from headwater to tailwater stands open, and any other, such as a bypass, stands shut.
+But only a valve that the unit cannot do without is thereby determined. In a plant without units the valves are what
+runs, so all stand open.
 """
 
+from collections.abc import Collection
 from functools import lru_cache
 
 import numpy as np
@@ -19,57 +20,71 @@ _UNIT_RESISTANCE = 1e9
 
 @lru_cache(maxsize=128)
 def normal_openings(network: Network) -> dict[str, float]:
-    """By valve. An undetermined one is shut."""
-    undetermined = undetermined_valves(network)
+    """By valve."""
+    plant, in_line = network.plant, valves_in_line(network)
     return {
-        valve.id: float(valve.id not in undetermined) if valve.normal is None else valve.normal
-        for valve in network.plant.valves
+        valve.id: float(valve.id in in_line or not plant.units) if valve.normal is None else valve.normal
+        for valve in plant.valves
     }
 
 
 @lru_cache(maxsize=128)
 def undetermined_valves(network: Network) -> tuple[str, ...]:
-    """The side valves without `normal_pct`."""
+    """Of a plant with units, those without `normal_pct` that guard no unit, and that every unit can do without."""
+    plant, in_line = network.plant, valves_in_line(network)
+    units = range(len(plant.units))
+
+    def is_needed(valve: str) -> bool:
+        others = {valve, *(unit.id for unit in plant.units)}
+        ways = ((_ways_of(network, unit), _ways_of(network, unit, others)) for unit in units)
+        return any(valve in way and not other for both in ways for way, other in zip(*both, strict=True))
+
+    unstated = [valve.id for valve in plant.valves if units and valve.normal is None and not valve.guards]
+    return tuple(valve for valve in unstated if not (valve in in_line and is_needed(valve)))
+
+
+@lru_cache(maxsize=128)
+def valves_in_line(network: Network) -> tuple[str, ...]:
+    """Those that a unit's water passes."""
     plant = network.plant
-    unstated = [valve.id for valve in plant.valves if valve.normal is None and valve.guards is None]
-    if not (unstated and plant.units):
-        return ()
-    in_line = {edge for unit in range(len(plant.units)) for edge in _way_of(network, unit)}
-    return tuple(valve for valve in unstated if valve not in in_line)
+    units = range(len(plant.units)) if any(valve.guards is None for valve in plant.valves) else ()
+    passed = {edge for unit in units for way in _ways_of(network, unit) for edge in way}
+    return tuple(valve.id for valve in plant.valves if valve.guards or valve.id in passed)
 
 
-def _way_of(network: Network, unit: int) -> list[str]:
+def _ways_of(network: Network, unit: int, barred: Collection[str] = ()) -> list[list[str]]:
     """The edges of least resistance from the unit's inlet to its headwater, and from its outlet to its tailwater."""
     levels = np.array([reservoir.level for reservoir in network.plant.reservoirs])
     fall = 0.5 * min(network.plant.units[unit].rated_head, float(np.ptp(levels)))
-    steps = _steps(network, unit)
+    steps = _steps(network, {network.links[unit].id, *barred})
     graph = csr_array(
-        ([resistance for resistance, _ in steps.values()], np.array(list(steps), np.int32).T),
+        ([resistance for resistance, _ in steps.values()], np.array(list(steps), np.int32).reshape(-1, 2).T),
         shape=(len(network.nodes),) * 2,
     )
-    way = []
+    ways = []
     for start, is_goal in zip(
         network.link_ends[unit], (levels >= levels.min() + fall, levels <= levels.max() - fall), strict=True
     ):
         distances, before = dijkstra(graph, indices=start, return_predecessors=True)
-        goals = np.flatnonzero(is_goal)
+        goals, way = np.flatnonzero(is_goal), []
         node = int(goals[distances[goals].argmin()])
         while before[node] >= 0:
             way.append(steps[int(before[node]), node][1])
             node = int(before[node])
-    return way
+        ways.append(way)
+    return ways
 
 
-def _steps(network: Network, unit: int) -> dict[tuple[int, int], tuple[float, str]]:
+def _steps(network: Network, barred: Collection[str]) -> dict[tuple[int, int], tuple[float, str]]:
     """From node to node, the least resistance and the edge that has it. No way leads through a reservoir."""
     plant, steps = network.plant, dict[tuple[int, int], tuple[float, str]]()
     resistances = {pipe.id: _PIPE_RESISTANCE for pipe in plant.pipes}
-    resistances |= {other.id: _UNIT_RESISTANCE for other in plant.units if other is not plant.units[unit]}
+    resistances |= {unit.id: _UNIT_RESISTANCE for unit in plant.units}
     for valve in plant.valves:
         if valve.normal != 0:
             resistances[valve.id] = network.charts[network.link_index[valve.id]].unit_flows.max() ** -2
     for edge, ends in zip(plant.edges, network.edge_ends.tolist(), strict=True):
-        for start, end in (ends, ends[::-1]) if edge.id in resistances else ():
+        for start, end in (ends, ends[::-1]) if edge.id in resistances and edge.id not in barred else ():
             step = resistances[edge.id], edge.id
             if start >= network.reservoir_count:
                 steps[start, end] = min(step, steps.get((start, end), step))

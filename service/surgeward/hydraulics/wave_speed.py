@@ -46,16 +46,19 @@ def wave_speed(fluid: Fluid, compliance: float) -> float:
     return 1 / math.sqrt(fluid.density * (1 / fluid.bulk_modulus + compliance))
 
 
+def wall_of(pipe: Pipe) -> Elasticity:
+    usual = MATERIALS[pipe.material or "steel"]
+    poisson = usual.poisson_ratio if pipe.poisson_ratio is None else pipe.poisson_ratio
+    return Elasticity(pipe.youngs_modulus or usual.youngs_modulus, poisson)
+
+
 def pipe_wave_speed(pipe: Pipe, fluid: Fluid) -> float:
     """The stated wave speed, or that of the wall and the rock, which share the load like parallel springs."""
     if pipe.wave_speed:
         return pipe.wave_speed
     stiffness = 0.0
     if pipe.thickness:
-        usual = MATERIALS[pipe.material or "steel"]
-        poisson = usual.poisson_ratio if pipe.poisson_ratio is None else pipe.poisson_ratio
-        wall = Elasticity(pipe.youngs_modulus or usual.youngs_modulus, poisson)
-        stiffness += 1 / wall_compliance(pipe.diameter, pipe.thickness, wall, pipe.anchoring)
+        stiffness += 1 / wall_compliance(pipe.diameter, pipe.thickness, wall_of(pipe), pipe.anchoring)
     if pipe.rock_modulus:
         stiffness += 1 / rock_compliance(Elasticity(pipe.rock_modulus, pipe.rock_poisson_ratio))
     return wave_speed(fluid, 1 / stiffness)

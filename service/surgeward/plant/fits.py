@@ -9,7 +9,7 @@ from surgeward.plant.element import Name
 from surgeward.plant.schema import Flag, Number, Table
 
 MAX_VALUES = 500
-# Coefficients are written to three decimals, which may leave the matrix this far from a true one, for each value.
+# Coefficients typed to three decimals may leave the matrix this far from a true one, for each value.
 _ROUNDING = 1e-3
 _LEVELS = ("level_m", "elevation_m", "from_m", "top_m", "crest_m")
 
@@ -40,7 +40,7 @@ class FittedValue(Table):
     @property
     def moves_by_ratio(self) -> bool:
         """Not a value that may be zero, nor a level, whose datum is arbitrary."""
-        return self.low > 0 and not self.key.endswith(_LEVELS)
+        return self.low > 1e-9 and not self.key.endswith(_LEVELS)
 
 
 class Fit(Table):

@@ -96,7 +96,8 @@ def _to_si(key: str) -> float:
 @cache
 def _field_check(table: type[BaseModel], name: str) -> TypeAdapter[Any]:
     field = table.model_fields[name]
-    return TypeAdapter(Annotated[(field.annotation, *field.metadata, None)])
+    annotated: Any = Annotated[(field.annotation, *field.metadata, None)]
+    return TypeAdapter(annotated)
 
 
 def _with(held: Any, path: Path, number: float) -> Any:
@@ -106,7 +107,8 @@ def _with(held: Any, path: Path, number: float) -> Any:
     step = path[0]
     if isinstance(step, int):
         return (*held[:step], _with(held[step], path[1:], number), *held[step + 1 :])
-    table, inner = type(held), _with(getattr(held, step), path[1:], number)
+    table: type[BaseModel] = type(held)
+    inner = _with(getattr(held, step), path[1:], number)
     key = table.model_fields[step].alias or step
     if key in CURVES:
         rising_from_shut_to_open(inner)

@@ -107,6 +107,11 @@ class Pipe(Edge):
     safety_factor: Annotated[Positive, Field(ge=1)] | None = None
     weld_efficiency: Fraction | None = None
     corrosion_allowance: Millimetres = Field(0.0, alias="corrosion_allowance_mm")
+    allowable_vacuum: Annotated[NonNegative, to_si(1e3)] | None = Field(
+        None,
+        alias="allowable_vacuum_kpa",
+        description="Absent means what buckles the wall if it stands free.",
+    )
 
     @property
     def bore(self) -> float:

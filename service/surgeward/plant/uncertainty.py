@@ -26,6 +26,20 @@ class Uncertainty(Table):
     flow: Spread = Field(
         0.02, alias="flow_pct", description="Of the flow, as the gate and flow sensors give it."
     )
+    runaway_flow: Spread = Field(
+        0.1,
+        alias="runaway_flow_pct",
+        description="Of a nameplate Francis's; twice this where it is not known.",
+    )
+    curve_shape: Spread = Field(
+        0.3,
+        alias="curve_shape_pct",
+        description="The bow in a nameplate Francis's flow and torque against speed.",
+    )
+    opening_easing: Annotated[Positive, Field(ge=1, le=4)] = Field(
+        2.0,
+        description="The most `easing` that an opening law may have if the file does not state its shape.",
+    )
     head: Annotated[NonNegative, Field(le=100)] = Field(
         0.2, alias="head_m", description="Of the level and pressure sensors."
     )

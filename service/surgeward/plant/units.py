@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from surgeward.plant.element import LINEAR, Characteristic, at_most_one, exactly_one, given_keys, require
 from surgeward.plant.schema import Fraction, NonNegative, Number, Percent, Positive, Seconds, Table, to_si
@@ -135,6 +135,8 @@ class Unit(Actuated):
     euler: EulerRunner | None = None
     pelton: PeltonWheel | None = None
 
+    _bows: tuple[float, float] = PrivateAttr((0.0, 0.0))
+
     @model_validator(mode="after")
     def _has_one_model(self) -> Self:
         if self.runaway_speed <= 1.05 * self.rated_speed * math.sqrt(self.runaway_head_ratio):
@@ -168,6 +170,16 @@ class Unit(Actuated):
         if unused:
             raise ValueError(f"{unused[0]}: does not apply to a unit with {(model or ['linkage'])[0]}")
         return self
+
+    @property
+    def bows(self) -> tuple[float, float]:
+        """Of the nameplate model's flow and torque against speed. A file has none; margins try them."""
+        return self._bows
+
+    def bowed(self, flow: float = 0.0, torque: float = 0.0) -> Self:
+        copy = self.model_copy()
+        copy._bows = self._bows[0] + flow, self._bows[1] + torque
+        return copy
 
     @property
     def runaway_head_ratio(self) -> float:

@@ -19,6 +19,7 @@ from surgeward.plant.schema import NonNegative, Number, Percent, Positive, Secon
 StrokeTime = Annotated[Positive, Field(le=86400)]
 Kilopascals = Annotated[Number, to_si(1e3)]
 Ratio = Annotated[Positive, Field(ge=0.01, le=100)]
+Easing = Annotated[Positive, Field(ge=0.5, le=4)]
 KvTable = Annotated[
     tuple[tuple[Percent, Annotated[NonNegative, to_si(1 / 3600)]], ...],
     Field(max_length=500),
@@ -46,9 +47,10 @@ class StrokeLaw(Table):
 
 
 class OpeningLaw(StrokeLaw):
-    easing: Annotated[Positive, Field(ge=0.5, le=4)] | None = Field(
+    easing: Easing | None = Field(
         None, description="After the share s of the time, the share 1 − (1 − s)^easing of the way is made."
     )
+    swing_easing: Easing | None = Field(None, description="For a swing's way back; absent means easing.")
 
 
 class ClosingLaw(StrokeLaw):

@@ -10,7 +10,7 @@ from surgeward.hydraulics.chart import Chart
 from surgeward.hydraulics.machines.affinity import scale_machine
 from surgeward.hydraulics.machines.euler import euler_chart
 from surgeward.hydraulics.machines.hill_chart import tabulated_chart
-from surgeward.hydraulics.machines.nameplate import nameplate_chart
+from surgeward.hydraulics.machines.nameplate import nameplate_chart, usual_runaway_flow
 from surgeward.hydraulics.machines.pelton import pelton_chart
 from surgeward.hydraulics.water import Fluid
 from surgeward.plant.units import Unit
@@ -21,6 +21,8 @@ class Machine:
     unit: Unit
     chart: Chart
     runner_diameter: float | None
+    runaway_flow: float | None
+    """As a share of the flow at rated speed, where the nameplate model needs it."""
 
     def powers(self, head: float) -> Floats:
         """At the terminals, on the grid, for each of the chart's openings."""
@@ -49,6 +51,7 @@ def build_machine(unit: Unit, fluid: Fluid) -> Machine:
     shaft_power = (unit.rated_power or 0.0) / unit.generator_efficiency
     if unit.scaled_from:
         diameter, flow, shaft_power = scale_machine(unit.scaled_from, unit.rated_head, unit.rated_speed)
+    runaway_flow = None
     if unit.hill_chart:
         key, chart = "hill_chart", tabulated_chart(unit.hill_chart, diameter or 0.0)
     elif unit.euler:
@@ -56,8 +59,9 @@ def build_machine(unit: Unit, fluid: Fluid) -> Machine:
     elif unit.pelton:
         key, chart = "pelton", pelton_chart(unit, unit.pelton, flow, fluid.density)
     else:
-        key, chart = "rated_power_mw", nameplate_chart(unit, flow, shaft_power)
-    machine = Machine(unit, chart, diameter)
+        runaway_flow = unit.runaway_flow or usual_runaway_flow(unit.rated_speed, shaft_power, unit.rated_head)
+        key, chart = "rated_power_mw", nameplate_chart(unit, flow, shaft_power, runaway_flow)
+    machine = Machine(unit, chart, diameter, runaway_flow)
     _check_physics(machine, fluid, key)
     return machine
 

@@ -18,26 +18,41 @@ def usual_runaway_flow(speed: float, shaft_power: float, head: float) -> float:
     return min(0.3 + 0.0024 * specific_speed, 1.2)
 
 
-def nameplate_chart(unit: Unit, rated_flow: float, shaft_power: float) -> Chart:
+def runaway_ratio(unit: Unit) -> float:
+    """Runaway speed over rated speed, at one head."""
+    return unit.runaway_speed / unit.rated_speed / math.sqrt(unit.runaway_head_ratio)
+
+
+def most_runaway_flow(runaway: float, bow: float = 0.0) -> float:
+    """With more, flow would rise faster than speed, and so fall as the head rises."""
+    slope = (1 + abs(bow)) * runaway / (runaway - 1)
+    return 0.99 * slope / (slope - 1)
+
+
+def nameplate_chart(unit: Unit, rated_flow: float, shaft_power: float, runaway_flow: float) -> Chart:
     """With x the unit speed over the rated one, flow and torque are both linear in x.
 
     Flow goes from its steady value at x = 1 to the runaway flow, and torque to zero, at runaway.
-    At x = 1 the torque goes with the flow above the no-load flow.
+    At x = 1 the torque goes with the flow above the no-load flow. A bow c makes the share u of the way
+    from rated speed to runaway count as u − c·u·(1 − u).
     """
     if unit.no_load_flow >= 0.5 * rated_flow:
         raise ValueError("no_load_flow_m3_s: must be less than half the rated flow")
-    runaway = unit.runaway_speed / unit.rated_speed / math.sqrt(unit.runaway_head_ratio)
-    runaway_flow = unit.runaway_flow or usual_runaway_flow(unit.rated_speed, shaft_power, unit.rated_head)
+    runaway = runaway_ratio(unit)
     if runaway_flow >= runaway:
         raise ValueError("runaway_flow_pct: rises faster than the speed, which no turbine does")
 
-    relative_speeds = np.array([0.0, 1.0, runaway, 2 * runaway])
+    flow_bow, torque_bow = unit.bows
+    flow_bow *= runaway_flow <= most_runaway_flow(runaway, flow_bow)
+    relative_speeds = np.array([0.0, *np.linspace(1.0, runaway, 5 if any(unit.bows) else 2), 2 * runaway])
     toward_runaway = (relative_speeds - 1) / (runaway - 1)
+    bowing = np.maximum(toward_runaway * (1 - toward_runaway), 0.0)
     openings, shares = flow_shares(unit)
-    flows = np.outer(shares, 1 - (1 - runaway_flow) * toward_runaway)
+    flows = np.outer(shares, 1 - (1 - runaway_flow) * (toward_runaway - flow_bow * bowing))
     idle = unit.no_load_flow / rated_flow
-    drag = idle * np.array([0.0, 1.0, 0.0, 0.0])  # The runaway speed already allows for it.
-    torques = (np.outer(shares, 1 - toward_runaway) - drag) / (1 - idle)
+    # The runaway speed already allows for it.
+    drag = idle * np.interp(relative_speeds, [0.0, 1.0, runaway], [0.0, 1.0, 0.0])
+    torques = (np.outer(shares, 1 - toward_runaway + torque_bow * bowing) - drag) / (1 - idle)
 
     root_head = math.sqrt(unit.rated_head)
     return Chart(
