@@ -10,7 +10,7 @@ import pytest
 from surgeward import InputError, load_plant, simulate
 from surgeward.advice.maneuver import Maneuver
 
-CASES = Path(__file__).parent / "dropped_column"
+CASES = Path(__file__).parents[1] / "faults/plants/dropped_column"
 PLANT = """format = 1
 reservoirs = [{ id = "pond", level_m = 200.0, elevation_m = 190.0 }, { id = "tail", level_m = 0.0, elevation_m = 0.0 }]
 [[units]]
@@ -119,8 +119,12 @@ def test_a_rows_yield_strength_replaces_the_default_allowable_stress(load):
         ("Abrostung", "none", "ca. 2-3", "holds numbers"),
         ("Flange", "PN16", "PN 25", "holds numbers"),
         ('Loss\nin ""service""', 3, 3, "holds numbers"),
+        ("Class", "K9", "K7", "holds numbers"),
+        ("Limit", "H=220", "H=220", "holds numbers"),
+        ("CA = 3 mm", "", "", "holds numbers"),
         ("", 3, 3, "no heading"),
-        ("Werkstoff", "PE100", "GRP", "may describe"),
+        ("Werkstoff", "PE100", "GRP", "holds numbers"),
+        ("Werkstoff", "HDPE", "GRP", "may describe"),
         ("Lining", "epoxy", "none", "may describe"),
         ("Design stress", 110, 110, "has no unit"),
         ("Design stress [MPa]", 110, "tbc", "cell H3"),
@@ -188,6 +192,9 @@ def test_a_plain_number_does_not_lose_its_headings_unit(load, heading):
         ("Allowable stress [MPa],110\n" + PIPES, 1),
         (PIPES + "All walls less 2 mm for corrosion\n", 4),
         (PIPES.replace("\n", "\nbranch,bend,inlet,,,,\n", 1), 2),
+        (PIPES + "Min,,,,,8.5,\n", 4),
+        (PIPES.replace("Pipe,", "Pipe (PN25),"), 1),
+        (PIPES.replace("\n", "\nall PN25,,,,,,\n", 1), 2),
         (PIPES.replace("bend", "1") + "Max,1,2,40,600,8,150\n", 4),
     ],
 )
@@ -195,6 +202,88 @@ def test_names_a_skipped_row_that_holds_values(load, pipes, row):
     (sentence,) = load(pipes).unread
     assert f"pipes.csv: row {row}," in sentence
     assert load(pipes, remedy(sentence)).unread == ()
+
+
+def placed(text):
+    """As a title, a footer and a pipe's note."""
+    return {
+        "row 1": f'"{text}"\n{PIPES}',
+        "row 4": f'{PIPES}"{text}"\n',
+        "cell H3": plus("Remarks", "", text),
+    }
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "wall corroded to 8.5 mm (UT 2023)",
+        "Note: P2 measured 8.5 mm in 2023",
+        "CA = 3 mm on all pipes",
+        "Weld factor 0.7",
+        "Joint factor = 0.70",
+        "Design head 220 m",
+        "PN25",
+        "MAWP 22 bar",
+        "Max working pressure 22 kg/cm2",
+        "Betriebsdruck 22 atü",
+        "Rev. 3, SF 2",
+        "DN 2000",
+        "Sheet 8 mm",
+        "Plates 10/12/14",
+    ],
+)
+def test_names_any_text_that_states_a_quantity(load, text):
+    for place, pipes in placed(text).items():
+        (sentence,) = load(pipes).unread
+        assert f"pipes.csv: {place}," in sentence and text in sentence
+        assert load(pipes, remedy(sentence)).unread == ()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Kepez-1 penstock, 2 x 8.8 MW",
+        "Drawing no. 4711-A-12, Rev. 3, page 1 of 2",
+        "Printed 2024-03-14 09:30",
+        "As built, 14 March 1987; repainted in 2019",
+        "Note 1: feeds U1",
+    ],
+)
+def test_says_nothing_of_harmless_numbers(load, text):
+    for pipes in placed(text).values():
+        assert load(pipes, plant=f'name = "Kepez-1"\n{PLANT}').unread == ()
+
+
+def test_one_sentence_covers_a_column_of_notes(load):
+    pipes = plus("Remarks", "PN16", "PN25")
+    (sentence,) = load(pipes).unread
+    assert "1 more" in sentence and "PN25" in load(pipes, remedy(sentence)).unread[0]
+    assert load(pipes, 'ignore = ["Remarks"]').unread == ()
+
+
+def around_header(words):
+    pipes = PIPES.replace("Bore", "Diameter")
+    return f"{words}\n{pipes}", pipes.replace("\n", f"\n{words}\n", 1)
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (",,,,outside of pipe,,", '"Diameter [mm]" is taken as the bore'),
+        (",,,horizontal projection,,,", "length_m"),
+        (",,,,,concrete lining,", "thickness_mm"),
+    ],
+)
+def test_names_words_that_qualify_a_heading(load, words, said):
+    for pipes in around_header(words):
+        (sentence,) = load(pipes).unread
+        assert said in sentence and words.strip(",") in sentence
+        assert load(pipes, remedy(sentence)).unread == ()
+
+
+def test_says_nothing_of_words_that_repeat_a_heading(load):
+    for pipes in around_header(",,,along the slope,inside of pipe,mm,"):
+        assert load(pipes).unread == ()
 
 
 @pytest.mark.parametrize("default", ["wave_speed_m_s = 1000.0", "youngs_modulus_gpa = 207.0"])

@@ -32,6 +32,7 @@ _KINDS: dict[str, tuple[str, Mapping[str, float]]] = {
     "_n_m": ("N m", {"N m": 1.0, "kN m": 1e3}),
     "_m": ("m", _LENGTHS),
     "_mm": ("mm", _LENGTHS),
+    "_kpa": ("kPa", {"kPa": 1e3, "bar": 1e5, **_STRESSES}),
     "_mpa": ("MPa", _STRESSES),
     "_gpa": ("GPa", _STRESSES),
     "_pct": ("%", {"%": 1.0}),

@@ -10,6 +10,7 @@ from surgeward.plant.model import MAX_ELEMENTS
 from surgeward.plant.pipes import Pipe
 from surgeward.plant.schema import suggestion, validate
 from surgeward.tables.keyed import KeyedTable, TableFile
+from surgeward.tables.remarks import Remarks
 from surgeward.tables.sources import Row
 from surgeward.tables.unread import unread_in, unread_sheets
 from surgeward.tables.vocabulary import CHART_KEYS, CHOICES, MARKS, PIPE_KEYS
@@ -85,10 +86,16 @@ def read_tables(document: Document, source: str, folder: Path | None) -> tuple[D
             tables.append(KeyedTable(folder, chart, CHART_KEYS))
             unit = unit | {"hill_chart": _hill_chart(tables[-1])}
         whole["units"].append(unit)
-    unread = [sentence for table in tables for sentence in unread_in(table)]
+    remarks = Remarks(_names(whole))
+    unread = [sentence for table in tables for sentence in unread_in(table, remarks)]
     for schedule in schedules:
         unread += [*_outranked_by_defaults(schedule), *_strengths_of_another_material(schedule)]
-    return whole, tuple(dict.fromkeys([*unread, *unread_sheets(tables)]))
+    return whole, tuple(dict.fromkeys([*unread, *unread_sheets(tables, remarks)]))
+
+
+def _names(plant: Document) -> list[str]:
+    parts = (part for value in plant.values() for part in _listed(value) if isinstance(part, dict))
+    return [str(plant.get("name", "")), *(str(part.get("id", "")) for part in parts)]
 
 
 def _with_all_that_fits(document: Document, entries: list[Any]) -> Document:

@@ -23,7 +23,7 @@ from surgeward.tables.options import TableOptions
 from surgeward.tables.sources import Cell, Percentage, Row, SheetSource, TextSource
 
 ENOUGH_ROWS_OF_EVIDENCE = 2000
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"(?i)((grand |sub)?totals?|summe?|toplam|average|avg|mean|min(imum)?|max(imum)?|count)\s*:?"
 )
 _STARTS_AS_NUMBER = re.compile(r"(?!1/)[-+−(]?[.,]?\d")
@@ -118,7 +118,7 @@ class UserTable:
             return True
         # A pipe or tag may be called Total too, but then its row has other words or a time.
         others = (cell for cell in filled[1:] if not isinstance(cell, float))
-        return bool(_SUMMARY.fullmatch(first)) and all(read_numeral(str(cell)).readings for cell in others)
+        return bool(SUMMARY.fullmatch(first)) and all(read_numeral(str(cell)).readings for cell in others)
 
     def _check_width(self, row: Row) -> None:
         """In a text file, a cell too many or too few would shift the values after it."""

@@ -118,6 +118,7 @@ PIPE_KEYS = (
         "corrosion_allowance_mm",
         usual=("CA", "corrosion", *_phrases("corrosion|corr", "allowance|allow|margin|addition")),
     ),
+    Key("allowable_vacuum_kpa", usual=_phrases("permissible|design|max|maximum|allowed", "vacuum")),
 )
 CHART_KEYS = (
     Key(
