@@ -166,7 +166,9 @@ def test_a_value_at_its_bound_is_not_called_calibrated(line, tmp_path):
     report = study(tmp_path, parameters=parameters, readings=[{"file": "r.csv"}])
     assert (report["found"][0], report["parameters"][0]["status"]) == (0.018, "at_bound")
     run("line.toml", "study.toml", "--output", "new.toml")
-    assert "darcy_f" in surgeward.load_plant("new.toml").pipes[0].assumed
+    proposed = surgeward.load_plant("new.toml")
+    assert "darcy_f" in proposed.pipes[0].assumed
+    assert proposed.fits[0].values[0].high >= 0.02  # The interval goes on to where the data point.
 
 
 def test_held_out_readings_are_predicted_and_not_fitted(line, tmp_path):

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 import surgeward
 from support.servers import missing
 from surgeward.cli.main import build_app
+from surgeward.plant.fitted_axes import fitted_axes, fitted_keys, moved_along
 from surgeward.plant.loading import examples_folder, plant_path
 from surgeward.twin.calibration.figures import strongest_period
 
@@ -53,11 +54,43 @@ def test_one_command_reproduces_kepez1(tmp_path):
     for each in report["parameters"]:
         assert each["value"] == pytest.approx(each["before"], rel=0.015)
     for old, new in zip(shipped.splitlines(), proposed.splitlines(), strict=True):
-        assert old == new or old.startswith(("runaway_flow_pct", "closing_law", "rated_flow_m3_s"))
+        assert old == new or old.startswith(
+            ("runaway_flow_pct", "closing_law", "rated_flow_m3_s", "  { key", "  [")
+        )
+    (fit,), (again,) = (
+        surgeward.load_plant("kepez1").fits,
+        surgeward.load_plant(tmp_path / "proposed.toml").fits,
+    )
+    for old, new in zip(fit.values, again.values, strict=True):
+        assert (new.low, new.high) == pytest.approx((old.low, old.high), rel=0.05)
     assert all(each["held_out"] == ("9.35" in each["source"]) for each in report["errors"])
     assert all(
         abs(each["error_unseen"]) < 0.015 * each["measured"] for each in report["errors"] if each["held_out"]
     )
+
+
+@pytest.mark.parametrize("name", ["kepez1", "trollheim"])
+def test_every_calibrated_value_of_an_example_has_its_interval(name):
+    plant = surgeward.load_plant(name)
+    marked = {(element, key) for element, keys in plant.marked("calibrated").items() for key in keys}
+    assert marked and marked <= fitted_keys(plant)
+    assert {axis.fit for axis in fitted_axes(plant)} == {0}  # None was edited since.
+
+
+def test_kepez1_s_region_holds_another_fit_that_the_field_tests_allow():
+    def peak(plant):
+        trip = surgeward.Maneuver(kind="trip", state={"U1": "9.35MW"}, time_s=29.2, prv=False)
+        return surgeward.simulate(plant, trip).nodes["U1_inlet"].max_pressure_kpa
+
+    plant = surgeward.load_plant("kepez1")
+    other = plant.model_copy(
+        update={"units": tuple(unit.model_copy(update={"runaway_flow": 0.5}) for unit in plant.units)}
+    )
+    rises = [
+        max(peak(moved_along(plant, {axis: end})) for end in (-1, 1)) - peak(plant)
+        for axis in fitted_axes(plant)
+    ]
+    assert 20 < peak(other) - peak(plant) < np.linalg.norm(rises)
 
 
 @pytest.fixture(scope="module")

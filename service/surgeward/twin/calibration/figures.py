@@ -6,6 +6,7 @@ from scipy.signal import detrend
 from surgeward.hydraulics.arrays import Floats
 from surgeward.plant.errors import InputError
 from surgeward.plant.model import Plant
+from surgeward.twin.calibration.doubts import DEVIATIONS
 from surgeward.twin.calibration.evidence import PEAK_TIME, Channel
 from surgeward.twin.calibration.spec import FigureSpec, TestSpec
 from surgeward.twin.calibration.traces import Instruments
@@ -37,6 +38,7 @@ class TestFigures:
             update={"time_step_s": spec.maneuver.time_step_s or time_step}
         )
         self._maneuver._source = f"test {spec.name!r}"
+        self.given = set(spec.maneuver.state)
         self.warnings: list[str] = []
         self.channels: list[Channel] = []
         for figure in spec.figures:
@@ -51,9 +53,25 @@ class TestFigures:
                 continue
             name = f"{'highest' if figure.key.startswith('max') else 'lowest'} {_signal(figure)}"
             name += f" after {figure.from_s:g} s" if figure.from_s else ""
-            self._add(name, quantity_of(_signal(figure)), getattr(figure, figure.key), figure.tolerance)
+            quantity, value = quantity_of(_signal(figure)), getattr(figure, figure.key)
+            least = self._model_error(plant, figure)
+            if least > 2 * figure.tolerance:
+                self.warnings.append(
+                    f"{spec.name}: the model is not as exact as the tolerance of {name}, "
+                    f"which is taken as {least:.2g} {quantity.shown_unit}."
+                )
+            self._add(name, quantity, value, max(figure.tolerance, least))
             if figure.time_s is not None:
                 self._add(f"time of {name}", PEAK_TIME, figure.time_s, figure.time_tolerance_s)
+
+    def _model_error(self, plant: Plant, figure: FigureSpec) -> float:
+        """One standard deviation of what the model leaves out of this swing, in the figure's unit."""
+        try:
+            start = Instruments(plant, self._maneuver).whole(_signal(figure))[0]
+        except InputError:  # The plant as it is may be unable to do what was measured; the fit will tell.
+            return 0.0
+        swing = abs(getattr(figure, figure.key) - quantity_of(_signal(figure)).shown(start))
+        return float(plant.uncertainty.model * swing / DEVIATIONS)
 
     def _add(self, name: str, quantity: Quantity, value: float, tolerance: float) -> None:
         factor, spec = quantity.shown_factor, self._spec

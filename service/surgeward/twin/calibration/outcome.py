@@ -4,7 +4,11 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from surgeward.twin.calibration.intervals import CONFIDENCE
+from surgeward.hydraulics.arrays import Floats
+from surgeward.plant.fits import Fit
+from surgeward.twin.calibration.doubts import CONFIDENCE
+from surgeward.twin.calibration.fit_tables import fitted_value, new_fit, standing_fits
+from surgeward.twin.calibration.parameters import Parameter
 from surgeward.twin.calibration.plant_file import Mark, PlantFile, Slot
 
 
@@ -48,10 +52,32 @@ class Calibration:
     agreements: list[Agreement]
     warnings: list[str]
     changes: dict[Slot, tuple[float, Mark]]
+    determined: dict[Parameter, Estimate]
+    correlations: Floats
+    """Between the determined parameters."""
+
+    @property
+    def fits(self) -> list[Fit]:
+        """For the proposed plant: what stands of the earlier fits, and then this one."""
+        proposed = self.plant_file.variant({slot: value for slot, (value, _) in self.changes.items()})
+        values = [
+            fitted_value(
+                proposed,
+                (parameter.key, parameter.opening_pct),
+                parameter.elements,
+                estimate.interval,
+                estimate.value if parameter.is_factor else None,
+            )
+            for parameter, estimate in self.determined.items()
+            if estimate.interval
+        ]
+        sources = (each.source for each in self.agreements if not each.held_out)
+        earlier = standing_fits(self.plant_file.plant, self.determined)
+        return [*earlier, new_fit(values, self.correlations, sources)] if values else earlier
 
     def proposed_text(self, folder: Path) -> str:
         """The plant file with the fitted values, for saving in `folder`."""
-        return self.plant_file.proposed(self.changes, folder)
+        return self.plant_file.proposed(self.changes, folder, self.fits)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -59,6 +85,7 @@ class Calibration:
             "plant_hash": self.plant_file.plant.digest,
             "confidence_pct": 100 * CONFIDENCE,
             "parameters": [asdict(estimate) for estimate in self.estimates],
+            "fits": [fit.model_dump(mode="json") for fit in self.fits],
             "errors": [asdict(agreement) for agreement in self.agreements],
             "warnings": self.warnings,
         }

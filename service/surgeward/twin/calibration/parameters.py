@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 from surgeward.hydraulics.network import network_of
 from surgeward.plant.errors import InputError
+from surgeward.plant.fitted_numbers import CURVES, TANK_AREA
 from surgeward.plant.schema import suggestion
 from surgeward.tables.plant_tables import FRICTION_KEYS, Document
 from surgeward.twin.calibration.plant_file import PlantFile, Slot
 from surgeward.twin.calibration.spec import ParameterSpec
 
-WAVE_SPEED, TANK_AREA = "wave_speed_m_s", "area_m2"
-_CURVES = ("characteristic", "kv_m3_h")
+WAVE_SPEED = "wave_speed_m_s"
 
 
 class Usual(NamedTuple):
@@ -65,7 +65,6 @@ class Parameter:
     """The solver moves `x`, which is the value's logarithm or a tenth of its range, so that all are alike in size."""
 
     key: str
-    label: str
     shares: tuple[Share, ...]
     before: float | None
     start: float
@@ -73,6 +72,11 @@ class Parameter:
     high: float
     is_logarithmic: bool
     is_factor: bool
+    possible: tuple[float, float]
+    """How far an interval may go past the bounds, which only confine the search."""
+    stated: tuple[bool, bool]
+    """Which of the bounds the user gave."""
+    opening_pct: float | None = None
 
     @property
     def elements(self) -> list[str]:
@@ -82,7 +86,8 @@ class Parameter:
     def name(self) -> str:
         ids = self.elements
         owners = ", ".join(ids) if len(ids) <= 3 else f"{ids[0]} and {len(ids) - 1} more"
-        return f"{'factor on ' * self.is_factor}{self.label} of {owners}"
+        point = "" if self.opening_pct is None else f" at {self.opening_pct:g} %"
+        return f"{'factor on ' * self.is_factor}{self.key}{point} of {owners}"
 
     def x_of(self, value: float) -> float:
         return math.log(value) if self.is_logarithmic else 10 * (value - self.low) / (self.high - self.low)
@@ -90,7 +95,7 @@ class Parameter:
     def value_of(self, x: float) -> float:
         x = float(x)
         value = math.exp(min(x, 100.0)) if self.is_logarithmic else self.low + x * (self.high - self.low) / 10
-        return min(max(value, self.low), self.high)
+        return min(max(value, self.possible[0]), self.possible[1])
 
     def rounded(self, value: float) -> float:
         if self.is_logarithmic:
@@ -118,7 +123,7 @@ def _path(key: str) -> tuple[str | int, ...]:
 def _has(table: str, element: Document, key: str) -> bool:
     value = _lookup(element, _path(key))
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    return is_number or (key in _CURVES and value is not None) or table in _USUAL.get(key, Usual()).tables
+    return is_number or (key in CURVES and value is not None) or table in _USUAL.get(key, Usual()).tables
 
 
 def parameters_of(plant_file: PlantFile, specs: Sequence[ParameterSpec]) -> list[Parameter]:
@@ -176,7 +181,13 @@ def _expand(plant_file: PlantFile, spec: ParameterSpec, group: Group) -> Iterato
     def slots(*path: str | int) -> list[Slot]:
         return [Slot(table, element["id"].strip(), path) for table, element in group]
 
-    if spec.key in _CURVES:
+    table, *point = _path(spec.key)
+    if table in CURVES and point:
+        if point[1] != 1:
+            raise ValueError("only the flows of a curve can be fitted, not its openings")
+        opening = group[0][1][str(table)][point[0]][0]
+        spec = spec.model_copy(update={"key": table, "openings_pct": (opening,)})
+    if spec.key in CURVES:
         curves = [element[spec.key] for _, element in group]
         openings = [point[0] for point in curves[0]]
         if any([point[0] for point in curve] != openings for curve in curves):
@@ -186,7 +197,7 @@ def _expand(plant_file: PlantFile, spec: ParameterSpec, group: Group) -> Iterato
                 raise ValueError(f"the curve has no point at {opening:g} %")
             at = openings.index(opening)
             values = dict(zip(slots(spec.key, at, 1), (curve[at][1] for curve in curves), strict=True))
-            yield _parameter(spec, f"{spec.key} at {opening:g} %", values)
+            yield replace(_parameter(spec, values), opening_pct=float(opening))
     elif spec.openings_pct:
         raise ValueError("openings_pct applies to a curve only")
     elif spec.key == TANK_AREA:
@@ -198,7 +209,7 @@ def _expand(plant_file: PlantFile, spec: ParameterSpec, group: Group) -> Iterato
         }
         if spec.key == WAVE_SPEED:
             values = {slot: float(network.wave_speeds[network.pipe_index[slot.element]]) for slot in values}
-        yield _parameter(spec, spec.key, values)
+        yield _parameter(spec, values)
 
 
 def _tank_area(spec: ParameterSpec, group: Group) -> Parameter:
@@ -209,7 +220,7 @@ def _tank_area(spec: ParameterSpec, group: Group) -> Parameter:
             slot = Slot(table, tank["id"].strip(), ("sections", at, key))
             areas[slot] = section.get(TANK_AREA) or math.pi / 4 * section[key] ** 2
             diameters |= {slot} if key != TANK_AREA else set()
-    by_area = _parameter(spec, TANK_AREA, areas)
+    by_area = _parameter(spec, areas)
     shares = tuple(
         Share(share.slot, math.sqrt(4 * share.scale / math.pi), 0.5) if share.slot in diameters else share
         for share in by_area.shares
@@ -217,7 +228,7 @@ def _tank_area(spec: ParameterSpec, group: Group) -> Parameter:
     return replace(by_area, shares=shares)
 
 
-def _parameter(spec: ParameterSpec, label: str, values: dict[Slot, Any]) -> Parameter:
+def _parameter(spec: ParameterSpec, values: dict[Slot, Any]) -> Parameter:
     """Values that differ keep their proportions, and a factor on them is fitted; unless `start` makes them one."""
     usual, distinct = _USUAL.get(spec.key, Usual()), set(values.values())
     is_factor = len(distinct) > 1 and spec.start is None and all(distinct) and usual.reach is None
@@ -230,23 +241,27 @@ def _parameter(spec: ParameterSpec, label: str, values: dict[Slot, Any]) -> Para
     )
     if start is None:
         raise ValueError("it needs a start")
-    if usual.reach is not None:
-        low, high = (
-            max(start - usual.reach, -math.inf if usual.low is None else usual.low),
-            start + usual.reach,
-        )
-    elif usual.low and usual.high:
-        low, high = usual.low / max(s.scale for s in shares), usual.high / max(s.scale for s in shares)
-    else:
-        low, high = (
-            start / usual.ratio,
-            min(start * usual.ratio, (usual.high or math.inf) / max(s.scale for s in shares)),
-        )
+    largest = max(share.scale for share in shares)
+    low, high = _range(usual, start, largest, 1)
     low = min(low, start) if spec.min is None else spec.min
     high = max(high, start) if spec.max is None else spec.max
     if low >= high:
         raise ValueError("it needs a min below a max")
-    is_logarithmic = low > 0 and usual.reach is None
+    least, most = _range(usual, start, largest, 2)
     return Parameter(
-        spec.key, label, shares, before, min(max(start, low), high), low, high, is_logarithmic, is_factor
+        *(spec.key, shares, before, min(max(start, low), high), low, high),
+        is_logarithmic=low > 0 and usual.reach is None,
+        is_factor=is_factor,
+        possible=(min(least, low), max(most, high)),
+        stated=(spec.min is not None, spec.max is not None),
     )
+
+
+def _range(usual: Usual, start: float, largest_scale: float, reaches: int) -> tuple[float, float]:
+    if usual.reach is not None:
+        floor = -math.inf if usual.low is None else usual.low
+        return max(start - reaches * usual.reach, floor), start + reaches * usual.reach
+    if usual.low and usual.high:
+        return usual.low / largest_scale, usual.high / largest_scale
+    ratio = usual.ratio**reaches
+    return start / ratio, min(start * ratio, (usual.high or math.inf) / largest_scale)

@@ -3,7 +3,7 @@
 import copy
 import os
 import re
-from collections.abc import Iterator, Mapping, MutableMapping
+from collections.abc import Iterator, Mapping, MutableMapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
+from surgeward.plant.fits import Fit
 from surgeward.plant.loading import parse_plant, plant_path
 from surgeward.plant.model import Plant
 from surgeward.plant.schema import validate
@@ -61,8 +62,10 @@ class PlantFile:
         plant._source = self.plant.source
         return plant
 
-    def proposed(self, values: Mapping[Slot, tuple[float, Mark]], folder: Path) -> str:
-        """The file's text with these values and their marks, for saving in `folder`. Raises InputError."""
+    def proposed(
+        self, values: Mapping[Slot, tuple[float, Mark]], folder: Path, fits: Sequence[Fit] | None = None
+    ) -> str:
+        """The file's text with these values, marks and fits, for saving in `folder`. Raises InputError."""
         parts = _editable_parts(self._text)
         whole = copy.deepcopy(self._document)
         for slot, (value, mark) in sorted(values.items(), key=lambda item: item[1][1] == "assumed"):
@@ -77,7 +80,13 @@ class PlantFile:
                 holder[key] = Path(
                     os.path.relpath(self.path.parent.resolve() / holder[key], folder.resolve())
                 ).as_posix()
+        for part in parts if fits is not None else ():
+            part.pop("fits", None)
         text = "".join(map(tomlkit.dumps, parts))
+        if fits:
+            text = text.rstrip("\n") + "\n"
+            is_under_comment = bool(self.plant.fits) and text.splitlines()[-1].startswith("#")
+            text += "\n" * (not is_under_comment) + "\n".join(map(_fit_text, fits))
         parse_plant(text, "the proposed plant", self.path.stem, folder)
         return text
 
@@ -93,6 +102,24 @@ class PlantFile:
             if any(pipe["id"] == slot.element for pipe in pipes):
                 return _child(_child(entry, "overrides"), slot.element)
         raise LookupError(slot)
+
+
+def _one_line(keys: dict[str, Any]) -> str:
+    return f"{{ {', '.join(f'{key} = {tomlkit.item(each).as_string()}' for key, each in keys.items())} }}"
+
+
+def _fit_text(fit: Fit) -> str:
+    lines = [
+        "[[fits]]",
+        *([f"note = {tomlkit.item(fit.note).as_string()}"] if fit.note else []),
+        "values = [",
+    ]
+    lines += [f"  {_one_line(each.model_dump(mode='json', exclude_defaults=True))}," for each in fit.values]
+    lines += ["]"]
+    if len(fit.values) > 1:
+        rows = (", ".join(f"{each:7.4f}" for each in row) for row in fit.correlation)
+        lines += ["correlation = [", *(f"  [{row}]," for row in rows), "]"]
+    return "\n".join(lines) + "\n"
 
 
 def _editable_parts(text: str) -> list[Any]:

@@ -1,15 +1,20 @@
 """Weighted least squares over a plant's parameters."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from surgeward.hydraulics.arrays import Flags, Floats
 from surgeward.plant.errors import InputError
+from surgeward.plant.fitted_numbers import TANK_AREA
+from surgeward.plant.model import Plant
+from surgeward.plant.nodes import Reservoir
+from surgeward.twin.calibration.doubts import Doubt
 from surgeward.twin.calibration.evidence import PEAK_TIME, Channel, Evidence
-from surgeward.twin.calibration.parameters import TANK_AREA, WAVE_SPEED, Parameter
+from surgeward.twin.calibration.parameters import WAVE_SPEED, Parameter
 from surgeward.twin.calibration.plant_file import PlantFile, Slot
 
 _SMOOTH_STEP, _ROUGH_STEP = 1e-3, 1e-2
@@ -19,6 +24,8 @@ _PULL_TO_START = 0.01
 _ABSORBED_LENGTHS = 4
 _SCAN_POINTS = 21
 _MOST_REWEIGHTINGS = 6
+_MOST_DEVIATIONS = 10.0
+_OVERRULING = 10.0
 
 
 class Weights(NamedTuple):
@@ -40,7 +47,10 @@ def correlation_length(residuals: Floats) -> float:
 
 
 class Problem:
-    """`jumps` gives, for a parameter that acts in steps, the size of one step in `x`."""
+    """`x` has the parameters, and then each doubt in its standard deviations.
+
+    `jumps` gives, for a parameter that acts in steps, the size of one step in `x`.
+    """
 
     def __init__(
         self,
@@ -48,50 +58,82 @@ class Problem:
         parameters: Sequence[Parameter],
         evidence: Sequence[Evidence],
         jumps: Mapping[Parameter, float],
+        doubts: Sequence[Doubt],
     ) -> None:
         self.plant_file, self.parameters, self.evidence = plant_file, parameters, evidence
+        self.doubts, self.is_doubt = doubts, np.arange(len(parameters) + len(doubts)) >= len(parameters)
         self.channels: list[Channel] = [channel for each in evidence for channel in each.channels]
         self.measured = np.concatenate([channel.measured for channel in self.channels])
         ends = np.cumsum([len(channel.measured) for channel in self.channels])
         self.spans = [slice(end - len(c.measured), end) for c, end in zip(self.channels, ends, strict=True)]
         self.start, self.low, self.high = (
-            np.array([each.x_of(getattr(each, name)) for each in parameters])
-            for name in ("start", "low", "high")
+            np.array([each.x_of(getattr(each, name)) for each in parameters] + [of_doubt] * len(doubts))
+            for name, of_doubt in (("start", 0.0), ("low", -_MOST_DEVIATIONS), ("high", _MOST_DEVIATIONS))
         )
-        self.jumps = np.array([jumps.get(each, 0.0) for each in parameters])
+        self.jumps = np.array([jumps.get(each, 0.0) for each in parameters] + [0.0] * len(doubts))
         self._is_rough = (self.jumps > 0) | any(channel.quantity == PEAK_TIME for channel in self.channels)
-        self._errors: dict[bytes, Floats | None] = {}
+        self._predictions: dict[object, Floats] = {}
+        self._held: Mapping[Slot, float] = {}
+
+    def holding(self, values: Mapping[Slot, float]) -> Self:
+        """The same problem for a plant file that has these values."""
+        other = copy.copy(self)
+        other._held = values
+        return other
 
     def values(self, x: Floats) -> dict[Slot, float]:
-        pairs = zip(self.parameters, x.tolist(), strict=True)
+        pairs = zip(self.parameters, x[~self.is_doubt].tolist(), strict=True)
         return {
             slot: value for each, at in pairs for slot, value in each.slot_values(each.value_of(at)).items()
         }
 
-    def errors_with(self, values: Mapping[Slot, float]) -> Floats:
-        """Predicted less measured. Raises InputError."""
-        plant = self.plant_file.variant(values)
-        errors: Floats = (
-            np.concatenate([part for each in self.evidence for part in each.predict(plant)]) - self.measured
-        )
+    def errors_with(
+        self, values: Mapping[Slot, float], x: Floats, change: Callable[[Plant], Plant] | None = None
+    ) -> Floats:
+        """Predicted less measured, with the doubts as in `x` and the plant after `change`. Raises InputError."""
+        shifts = [
+            (doubt, doubt.deviation * at)
+            for doubt, at in zip(self.doubts, x[self.is_doubt].tolist(), strict=True)
+        ]
+        predictions = []
+        for each in self.evidence:
+            levels = {
+                Slot("reservoirs", doubt.about.id, ("level_m",)): doubt.about.level + shift
+                for doubt, shift in shifts
+                if doubt.evidence is each and isinstance(doubt.about, Reservoir)
+            }
+            predictions.append(self._predicted(each, {**self._held, **values, **levels}, change))
+        errors: Floats = np.concatenate(predictions) - self.measured
+        for doubt, shift in shifts:
+            if isinstance(doubt.about, Channel):
+                errors[self.spans[self.channels.index(doubt.about)]] += shift
         if not np.isfinite(errors).all():
             raise InputError(f"{self.plant_file.plant.source}: the simulation breaks down")
         return errors
 
+    def _predicted(
+        self, evidence: Evidence, values: Mapping[Slot, float], change: Callable[[Plant], Plant] | None
+    ) -> Floats:
+        """Kept, since a doubt moves one set of data alone."""
+        if (key := (evidence, change, *values.items())) not in self._predictions:
+            if len(self._predictions) > 100 * len(self.evidence):
+                self._predictions.clear()
+            plant = self.plant_file.variant(values)
+            self._predictions[key] = np.concatenate(evidence.predict(change(plant) if change else plant))
+        return self._predictions[key]
+
     def errors(self, x: Floats) -> Floats | None:
         """None where the values make no working plant."""
-        if (key := x.tobytes()) not in self._errors:
-            if len(self._errors) > 100:
-                self._errors.clear()
-            try:
-                self._errors[key] = self.errors_with(self.values(x))
-            except InputError:
-                self._errors[key] = None
-        return self._errors[key]
+        try:
+            return self.errors_with(self.values(x), x)
+        except InputError:
+            return None
 
     def cost(self, x: Floats, weights: Floats) -> float:
         errors = self.errors(x)
-        return np.inf if errors is None else float(np.sum((errors * weights) ** 2))
+        if errors is None:
+            return np.inf
+        return float(np.sum((errors * weights) ** 2) + np.sum(x[self.is_doubt] ** 2))
 
     def slopes(self, x: Floats) -> Floats:
         """By differences: wide and central where the errors move in steps, and one-sided at an obstacle."""
@@ -121,6 +163,9 @@ class Problem:
                 or 1e-4 * float(np.ptp(channel.measured))
                 or channel.quantity.shown_factor * 1e-3
             )
+            if len(channel.measured) <= len(self.start):
+                # So few values can be met exactly, which says nothing of their scatter.
+                least = max([least, *(doubt.deviation for doubt in self.doubts if doubt.about is channel)])
             length = correlation_length(errors[span]) if correlated else 1.0
             rows[span] = 1 / (max(scatter, least) * np.sqrt(length))
             count += len(channel.measured) / length
@@ -134,6 +179,8 @@ class Problem:
         if not moving.any():
             return x
 
+        pulls = np.where(self.is_doubt, 1.0, _PULL_TO_START)[moving]
+
         def placed(shift: Floats) -> Floats:
             moved = x.copy()
             moved[moving] += shift - 1
@@ -142,11 +189,11 @@ class Problem:
         def residuals(shift: Floats) -> Floats:
             errors = self.errors(placed(shift))
             data = np.full(len(weights), _INVALID) if errors is None else errors * weights
-            return np.concatenate([data, _PULL_TO_START * (placed(shift) - self.start)[moving]])
+            return np.concatenate([data, pulls * (placed(shift) - self.start)[moving]])
 
         def jacobian(shift: Floats) -> Floats:
             data = (self.slopes(placed(shift)) if slopes is None else slopes)[:, moving] * weights[:, None]
-            return np.vstack([data, _PULL_TO_START * np.eye(len(shift))])
+            return np.vstack([data, np.diag(pulls)])
 
         # Shifts start from one, not zero, because the solver scales its first step by their size.
         bounds = (self.low - x)[moving] + 1, (self.high - x)[moving] + 1
@@ -176,11 +223,17 @@ class Problem:
         # Far from the fit every error is correlated, which says nothing of a channel's worth. The second scan
         # is for a period that other wrong values hid from the first.
         for _ in range(2):
-            weights = self.weigh(self.errors_with(self.values(x)), correlated=False)
+            weights = self.weigh(self.errors_with(self.values(x), x), correlated=False)
             x = self._descended(self._scanned(x, weights.rows), weights.rows)
+        if self.doubts:
+            # A doubt held at a wrong value leaves errors that pass for noise, so the data get a turn to overrule it.
+            weights = weights._replace(rows=_OVERRULING * weights.rows)
+            x = self._descended(x, weights.rows)
         for _ in range(_MOST_REWEIGHTINGS):
-            earlier, weights = weights, self.weigh(self.errors_with(self.values(x)))
+            earlier, weights = weights, self.weigh(self.errors_with(self.values(x), x))
             changes = weights.rows[weights.rows > 0] / earlier.rows[weights.rows > 0]
+            if self.doubts:
+                changes = np.r_[changes, 1.0]  # Their weights stay, and count among the proportions.
             if changes.max() < 1.25 * changes.min() and changes.max() < 3:
                 break
             x = self._descended(x, weights.rows)

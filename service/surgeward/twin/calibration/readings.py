@@ -64,6 +64,8 @@ class SteadyReadings:
         setting = _setting_signals(plant, signals)
         complete = [reading for reading in readings if all(signal in reading for signal in setting)]
         self._source = source
+        self.given = {split_signal(signal)[0] for signal in setting}
+        """The elements that the readings set."""
         self._settings = [
             {split_signal(s)[0]: _setting(s, reading[s]) for s in setting} for reading in complete
         ]

@@ -43,6 +43,7 @@ class RecordedTransient:
             for each in plant.reservoirs
             if (signal := f"{each.id}.level") in signals
         }
+        self.given = set(self._levels)
         masks = {signal: self._compared(signal) for signal in signals if self._is_response(signal)}
         self._times = {
             s: self._signals[s].times[mask] for s, mask in masks.items() if mask.sum() >= _LEAST_SAMPLES

@@ -110,6 +110,11 @@ class TestSpec(Table):
 class Study(Table):
     format: Literal[1]
     time_step: TimeStep | None = Field(None, alias="time_step_s")
+    unlogged_level: Annotated[NonNegative, Field(le=500)] | None = Field(
+        None,
+        alias="unlogged_level_m",
+        description="How far, either way, a level that the data do not give may have been from the plant file's.",
+    )
     parameters: tuple[Annotated[ParameterSpec, _from_text("key")], ...] = Field(min_length=1, max_length=40)
     readings: tuple[ReadingsSpec, ...] = Field((), max_length=100)
     records: tuple[RecordSpec, ...] = Field((), max_length=100)

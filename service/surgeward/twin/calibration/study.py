@@ -4,15 +4,15 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from surgeward.hydraulics.network import network_of
+from surgeward.hydraulics.network import Network, network_of
 from surgeward.plant.errors import InputError
 from surgeward.plant.loading import examples_folder
 from surgeward.plant.model import Plant
 from surgeward.plant.schema import check_format, validate
 from surgeward.plant.text import parse_toml, read_text
-from surgeward.transient.grid import Grid, grid_of
+from surgeward.transient.grid import grid_of
 from surgeward.twin.calibration.columns import Conversion, read_signals
-from surgeward.twin.calibration.evidence import Evidence
+from surgeward.twin.calibration.doubts import doubts_of
 from surgeward.twin.calibration.figures import TestFigures
 from surgeward.twin.calibration.fitting import fit
 from surgeward.twin.calibration.outcome import Calibration
@@ -46,18 +46,26 @@ def run_study(plant_file: PlantFile, study: Study, folder: Path, convert: Conver
     """`folder` holds the study's tables. Raises InputError."""
     plant = plant_file.plant
     parameters = parameters_of(plant_file, study.parameters)
-    evidence: list[Evidence] = [_readings(plant, spec, folder, convert) for spec in study.readings]
-    if not study.records and not study.tests:
-        return fit(plant_file, parameters, evidence)
-    # One step for every run: a step chosen anew would make the errors jump with each parameter.
-    grid = grid_of(network_of(plant), study.time_step)
-    for spec in study.records:
-        signals, warnings = read_signals(plant, spec, folder, convert)
-        record = RecordedTransient(plant, spec, signals, grid.time_step)
-        record.warnings += warnings
-        evidence.append(record)
-    evidence += [TestFigures(plant, test, grid.time_step) for test in study.tests]
-    return fit(plant_file, parameters, evidence, _jumps(grid, parameters))
+    evidence: list[SteadyReadings | RecordedTransient | TestFigures] = [
+        _readings(plant, spec, folder, convert) for spec in study.readings
+    ]
+    jumps = {}
+    if study.records or study.tests:
+        # One step for every run: a step chosen anew would make the errors jump with each parameter.
+        time_step = grid_of(network_of(plant), study.time_step).time_step
+        for spec in study.records:
+            signals, warnings = read_signals(plant, spec, folder, convert)
+            record = RecordedTransient(plant, spec, signals, time_step)
+            record.warnings += warnings
+            evidence.append(record)
+        evidence += [TestFigures(plant, test, time_step) for test in study.tests]
+        jumps = _jumps(network_of(plant), time_step, parameters)
+    doubts = [
+        doubt
+        for each in evidence
+        for doubt in doubts_of(plant, parameters, each, each.given, study.unlogged_level)
+    ]
+    return fit(plant_file, parameters, evidence, jumps, doubts)
 
 
 def _readings(plant: Plant, spec: ReadingsSpec, folder: Path, convert: Conversion) -> SteadyReadings:
@@ -74,11 +82,12 @@ def _readings(plant: Plant, spec: ReadingsSpec, folder: Path, convert: Conversio
     return readings
 
 
-def _jumps(grid: Grid, parameters: Sequence[Parameter]) -> dict[Parameter, float]:
-    """Travel times are whole steps, so a wave speed moves by one reach of its longest pipe at a time."""
+def _jumps(network: Network, time_step: float, parameters: Sequence[Parameter]) -> dict[Parameter, float]:
+    """A run resolves a travel time to one step, and a wave speed no better than that."""
     jumps = {}
     for each in parameters:
         if each.key == WAVE_SPEED:
-            reaches = max(int(grid.reaches[grid.network.pipe_index[pipe]]) for pipe in each.elements)
-            jumps[each] = each.x_of(each.start * (1 + 1 / reaches)) - each.x_of(each.start)
+            pipes = [network.pipe_index[pipe] for pipe in each.elements]
+            steps = max(float((network.lengths / network.wave_speeds)[pipes].sum()) / time_step, 1.0)
+            jumps[each] = each.x_of(each.start * (1 + 1 / steps)) - each.x_of(each.start)
     return jumps
