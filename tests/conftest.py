@@ -1,5 +1,6 @@
 import pytest
 
+from support.command import command  # noqa: F401
 from support.live import Scada
 from support.servers import InfluxDb, Mosquitto
 

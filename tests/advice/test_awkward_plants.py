@@ -97,9 +97,9 @@ def test_units_named_together_are_advised_on_starting_together():
     assert any("reclosing is not checked" in warning for warning in advice.warnings)
 
 
-@pytest.mark.parametrize(("time", "verdict"), [(6.0, "unsafe"), (60.0, "safe")])
+@pytest.mark.parametrize(("time", "verdict"), [(14.0, "unsafe"), (60.0, "safe")])
 def test_a_verdict_on_a_step_that_blurs_the_water_hammer_is_checked_on_the_usual_one(time, verdict):
-    closure = named("close", time, {"U1": "9.35MW"}, time_step_s=1.0, prv=False)
+    closure = named("close", time, {"U1": "9.35MW"}, time_step_s=4.0, prv=False)
     result = surgeward.simulate(surgeward.load_plant("kepez1"), closure)
     assert result.nodes["U1_inlet"].max_pressure_kpa < 1800
     assert result.verdict == verdict

@@ -41,8 +41,8 @@ def test_a_pressure_limit_holds_or_breaks_by_one_kilopascal(quantity, sign, spar
 def test_hoop_stress_is_checked_inside_a_pipe_whose_ends_both_hold():
     """A pipe that climbs to its valve has its highest pressure just clear of the reservoir's relief."""
     wall = pipe("P", "upper", "inlet", thickness_mm=10.0, allowable_stress_mpa=125.0)
-    levels = reservoirs(200.0, 0.0)
-    plant = line(reservoirs=levels, junctions=[{"id": "inlet", "elevation_m": 90.0}], pipes=[wall])
+    outlet = [valve("V", "inlet", "lower", head=110.0)]
+    plant = line(junctions=[{"id": "inlet", "elevation_m": 90.0}], pipes=[wall], valves=outlet)
     result = surgeward.simulate(plant, named("close", 0.5))
     assert max(result.nodes[end].max_pressure_kpa for end in ("upper", "inlet")) * 50 / 1e3 < 125
     # The full rise reaches all but the a·T/2 = 250 m next to the reservoir.

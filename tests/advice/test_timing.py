@@ -52,7 +52,8 @@ def test_advice_from_a_trough_holds_at_the_crest_that_follows():
         advise(start, TRIPS, reserve=reserve).entries[1].recommended_time_s
         for start, reserve in ((state, None), (state, Forecast(state, 60)), (crest, None))
     )
-    assert now < 0.9 * then and 0.98 * then <= held < 1.2 * then
+    # Each edge is found to 2.5 % by the allowance, and to as much again at the corners.
+    assert now < 0.9 * then and 0.95 * then <= held < 1.2 * then
 
 
 def test_an_envelope_can_time_its_trips_worst():

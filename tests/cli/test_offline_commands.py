@@ -145,3 +145,16 @@ print(sorted({{"fastapi", "paho", "influxdb_client", "uvicorn", "matplotlib"}} &
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     ).stdout
     assert printed.splitlines() == ["['unsafe', 'safe', 'unsafe']", "30", "[]"]
+
+
+@pytest.mark.parametrize("line", ["simulate kepez1 close --time 20", "advise kepez1 close --target U1"])
+def test_what_was_not_checked_is_one_line_and_a_list(command, line):
+    line += " --set U1=2MW"
+    (said,) = (each for each in command(line).out.splitlines() if each.startswith("Not checked: "))
+    assert "the draft tube (U1, U2, U3)" in said
+    listed = {each["what"]: each for each in command(f"{line} --json").json["unchecked"]}
+    assert listed["relief_reclosing"] == {
+        "what": "relief_reclosing",
+        "at": ["PRV1", "PRV2", "PRV3"],
+        "how": "State reclosing_time_s.",
+    }

@@ -57,6 +57,7 @@ def test_a_report_is_whole_keeps_names_as_text_and_agrees_with_the_commands(comm
     assert command("report {} --output {} --set {}", plant, file, f"{UNIT}=80%").status == 0
     page = Page(file)
 
+    assert "Not checked: the draft tube" in page.text
     assert not page.tags & {"script", "i", "u"} and "x" not in page.addresses
     assert all(text in page.text for text in (PLANT, UNIT, INLET, COMMENT))
     assert all(address.startswith("data:") for address in page.addresses)

@@ -2,15 +2,27 @@
 
 from surgeward.advice.figures import LimitResult
 from surgeward.advice.held import broken_at_the_end
-from surgeward.advice.limits import VAPOUR, limits_of
+from surgeward.advice.limits import limits_of
 from surgeward.advice.maneuver import Maneuver
 from surgeward.advice.plan import Plan
 from surgeward.advice.planning import ROUNDED_OPENING
+from surgeward.advice.rules import VAPOUR
+from surgeward.advice.second_looks import (
+    SHORT_COLUMN_HALVINGS,
+    closer_grid,
+    holds,
+    is_near_a_limit_in_a_short_column,
+    is_resolved,
+    may_hide_a_breach,
+    other_side_of_set_points,
+)
 from surgeward.advice.wording import describe
-from surgeward.transient.grid import fitting_time_step, grid_of
+from surgeward.transient.drive import RunOptions
+from surgeward.transient.grid import Grid, grid_of
 from surgeward.transient.outcome import Outcome
 from surgeward.transient.runs import run
 from surgeward.transient.time_scales import time_scales
+from surgeward.transient.time_step import fitting_time_step, is_too_coarse
 
 
 def doubts(maneuver: Maneuver, plan: Plan, outcome: Outcome, margin: float) -> list[str]:
@@ -18,9 +30,9 @@ def doubts(maneuver: Maneuver, plan: Plan, outcome: Outcome, margin: float) -> l
     given_duration = maneuver.duration_s
     if outcome.failed:
         return ["The solution broke down, so these figures are incomplete and the maneuver counts as unsafe."]
-    if outcome.grid.is_too_coarse and _holds(outcome) and not _holds(_on_usual_step(plan, outcome)):
-        return ["time_step_s is so long that it hides a broken limit, so the maneuver counts as unsafe."]
-    if margin and _holds(outcome) and not _holds(outcome, margin):
+    if holds(outcome) and (doubt := _on_a_second_look(maneuver, plan, outcome)):
+        return [f"{doubt}, so the maneuver counts as unsafe."]
+    if margin and holds(outcome) and not holds(outcome, margin):
         return [
             f"This plant has swung {100 * margin:.0f} % more than predicted, which would break a limit here, "
             "so the maneuver counts as unsafe."
@@ -42,32 +54,54 @@ def doubts(maneuver: Maneuver, plan: Plan, outcome: Outcome, margin: float) -> l
     return []
 
 
-def _holds(outcome: Outcome, margin: float = 0.0) -> bool:
-    limits = limits_of(outcome.grid)
-    margins = limits.margins(outcome.highest, outcome.lowest)
-    return not outcome.failed and bool((margins >= margin * limits.ranges(outcome)).all())
+def _on_a_second_look(maneuver: Maneuver, plan: Plan, outcome: Outcome) -> str | None:
+    network, drive, grid = outcome.grid.network, plan.drive, outcome.grid
+    options = RunOptions((maneuver.friction or network.plant.solver.friction) == "unsteady")
+    if is_too_coarse(network, grid.time_step):
+        outcome = run(closer_grid(grid_of(network, fitting_time_step(network)), drive), drive, options)
+        if not holds(outcome):
+            return "time_step_s is so long that it hides a broken limit"
+    elif may_hide_a_breach(drive, outcome) or is_near_a_limit_in_a_short_column(outcome):
+        outcome = run(closer_grid(grid, drive, SHORT_COLUMN_HALVINGS), drive, options)
+        if not holds(outcome):
+            return f"On a step of {outcome.grid.time_step:.2g} s a peak in a short pipe breaks its limit"
+    if not all(holds(run(outcome.grid, each, options)) for each in other_side_of_set_points(drive, outcome)):
+        return "A peak so near its set point may or may not open a relief valve, and the other case breaks a limit"
+    return None
 
 
-def _on_usual_step(plan: Plan, outcome: Outcome) -> Outcome:
-    network = outcome.grid.network
-    return run(grid_of(network, fitting_time_step(network)), plan.drive)
+def is_cut_short(maneuver: Maneuver, plan: Plan) -> bool:
+    return maneuver.duration_s is not None and maneuver.duration_s < _horizon(plan)
 
 
-def remarks(maneuver: Maneuver, plan: Plan, limits: list[LimitResult]) -> list[str]:
+def _horizon(plan: Plan) -> float:
+    return plan.moves_end + time_scales(plan.drive.state.network).settling_time
+
+
+def remarks(maneuver: Maneuver, plan: Plan, grid: Grid, limits: list[LimitResult]) -> list[str]:
     """What a reader should know before relying on the figures."""
-    network, drive, notes = plan.drive.state.network, plan.drive, []
+    drive, notes = plan.drive, []
     if not (drive.strokes or drive.trips):
         notes.append("Nothing moves in this maneuver.")
+    if plan.taken:
+        notes.append(
+            f"Of the states that the plant may be in, these figures are for {', '.join(plan.taken)}."
+        )
+    if not (maneuver.time_step_s or is_resolved(grid, drive)):
+        notes.append(
+            "A stroke is quicker than the time step resolves, so short pipes may peak higher than shown."
+        )
     if maneuver.worst_trip:
         notes.append(
             f"The worst-timed trip comes {min(drive.trips.values()):.4g} s after the load change begins."
         )
-    horizon = plan.moves_end + time_scales(network).settling_time
-    if maneuver.duration_s is not None and maneuver.duration_s < horizon:
-        notes.append(f"The verdict covers duration_s only; extremes may come as late as {horizon:.0f} s.")
+    if is_cut_short(maneuver, plan):
+        notes.append(
+            f"The verdict covers duration_s only; extremes may come as late as {_horizon(plan):.0f} s."
+        )
     for limit in (limit for limit in limits if limit.margin < 0):
         if limit.quantity == VAPOUR and not any("boils" in remark for remark in notes):
-            notes.append(f"The water boils in {limit.at}, so the column separates; later peaks are rough.")
+            notes.append(f"The water boils in {limit.at}, so the column may separate; later peaks are rough.")
         elif limit.quantity.endswith("unit_speed_rpm"):
             notes.append(f"{limit.at} leaves the range of its hill chart.")
     for move in maneuver.moves:

@@ -12,6 +12,7 @@ from surgeward.advice.plan import Moves, Plan, Relief, plan_moves
 from surgeward.advice.relief import Closure
 from surgeward.hydraulics.state import PlantState
 from surgeward.hydraulics.steady import solve_steady
+from surgeward.hydraulics.valve_positions import normal_openings
 from surgeward.plant.errors import InputError
 from surgeward.plant.model import ALL_UNITS
 from surgeward.plant.schema import suggestion
@@ -40,7 +41,7 @@ class Course:
         network, legs = self.state.network, {}
         for link, final in self.finals.items():
             present = float(self.state.openings[link])
-            back = (leg_of(network, link, final, present),) if self.kind == "swing" else ()
+            back = (leg_of(network, link, final, present, True),) if self.kind == "swing" else ()
             legs[link] = (leg_of(network, link, present, final), *back)
         return legs
 
@@ -79,7 +80,8 @@ class Course:
                 leg.peak_rate_time / each for leg, each in zip(legs, times, strict=True)
             )
             if self.kind in ("trip", "close"):
-                moves.closures[element.id] = Closure(self.kind, legs[0].servo * (times[0], 1.0))
+                servo = legs[0].servo * (times[0], 1.0) + (legs[0].dead_time, 0.0)
+                moves.closures[element.id] = Closure(self.kind, servo)
         return plan_moves(self.state, moves, self.relief)
 
     def plan_without_closing(self) -> Plan:
@@ -111,7 +113,9 @@ def settings_of(state: PlantState) -> dict[str, Setting]:
     """The levels and openings of a state, as far as they are known."""
     network = state.network
     levels = {each.id: Setting("level", state.level(each.id)) for each in network.plant.reservoirs}
-    known = [link.id for link in network.links if link.id not in state.undetermined]
+    normal = normal_openings(network)
+    unknown = [valve for valve in state.undetermined if state.opening(valve) == normal[valve]]
+    known = [link.id for link in network.links if link.id not in unknown]
     return levels | {link: Setting("opening", state.opening(link)) for link in known}
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from surgeward.advice.review import broken_limits, review_plant
+from surgeward.advice.unchecked import unchecked_of
 from surgeward.advice.wording import assumption_warnings, model_warnings
 from surgeward.hydraulics.friction import manning_from_darcy, roughness_from_darcy
 from surgeward.hydraulics.losses import USUAL_VELOCITY
@@ -39,6 +40,7 @@ def describe_plant(plant: Plant) -> dict[str, Any]:
         },
         "assumed": plant.marked("assumed"),
         "calibrated": plant.marked("calibrated"),
+        "unchecked": [each.to_json() for each in unchecked_of(network)],
         "warnings": review_plant(network) + model_warnings(grid),
     }
 
@@ -54,7 +56,7 @@ def _describe_pipe(grid: Grid, index: int) -> dict[str, Any]:
     return {
         "bore_m": pipe.bore,
         "wave_speed_m_s": float(grid.network.wave_speeds[index]),
-        "wave_speed_change_pct": round(100 * float(grid.wave_speed_changes[index]), 9) + 0.0,
+        "wave_speed_change_pct": round(100 * float(grid.wave_speed_changes[index]), 6) + 0.0,
         "darcy_f": darcy_f,
         "manning_n": manning_from_darcy(darcy_f, pipe.bore) if darcy_f else 0.0,
         "roughness_mm": None if roughness is None else roughness * 1e3,
@@ -101,5 +103,14 @@ def describe_state(state: PlantState) -> dict[str, Any]:
         "sensors": {
             sensor.id: {"reading_kpa": pressure_reading(state, sensor.at) / 1e3} for sensor in plant.sensors
         },
-        "warnings": broken_limits(state, "this state") + assumption_warnings(plant),
+        "warnings": [
+            *broken_limits(state, "this state"),
+            *(
+                f"{valve} has no normal_pct, and is shown {'open' if state.opening(valve) else 'shut'}."
+                for valve in state.undetermined
+                if plant.units
+            ),
+            *plant.unread,
+            *assumption_warnings(plant),
+        ],
     }

@@ -8,8 +8,10 @@ from surgeward.advice.course import Course
 from surgeward.advice.figures import LimitResult
 from surgeward.advice.maneuver import Kind
 from surgeward.advice.result import Result
-from surgeward.advice.search import LONGEST_TIME, Cause, Window
+from surgeward.advice.times import LONGEST_TIME
 from surgeward.advice.uncertainty import Band
+from surgeward.advice.unchecked import unchecked_of
+from surgeward.advice.window import Cause, Window
 from surgeward.advice.wording import describe
 
 
@@ -106,6 +108,8 @@ def _note(course: Course, window: Window) -> str | None:
     notes = [_about_window(window)]
     state = course.state
     ids = [element.id for element in course.elements]
+    if any(each.what == "overspeed" for each in unchecked_of(state.network, course.trips)):
+        notes.append("No speed limit is given, so only runaway speed bounds a slow trip.")
     for valve in state.network.plant.relief_valves:
         concerned = course.relief.works and (valve.unit in ids or valve.set_pressure is not None)
         if concerned and not state.available[state.network.link_index[valve.id]]:

@@ -36,6 +36,8 @@ class NodeResult:
     min_pressure_kpa: float
     max_time_s: float
     min_time_s: float
+    min_static_pressure_kpa: float
+    """Less the velocity head of the fastest pipe here. Lower limits are held against this."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class PipeResult:
     wave_speed_m_s: float
     wave_speed_change_pct: float
     """What fitting the pipe to the time step changed."""
+    min_static_pressure_kpa: float
 
 
 @dataclass(frozen=True)

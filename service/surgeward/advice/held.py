@@ -7,9 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from surgeward.advice.course import settings_of
-from surgeward.advice.limits import Limits, Rule
+from surgeward.advice.limits import Limits
+from surgeward.advice.rules import Rule
 from surgeward.hydraulics.state import PlantState
-from surgeward.hydraulics.steady import solve_steady
+from surgeward.hydraulics.steady import OutsideModelError, solve_steady
 from surgeward.plant.errors import InputError
 from surgeward.plant.settings import Setting
 from surgeward.transient.drive import Drive
@@ -37,10 +38,12 @@ def _broken_when_held(
     moved = {network.links[link].id: Setting("opening", opening) for link, opening in openings}
     try:
         held = solve_steady(network.plant, settings_of(state) | moved)
+    except OutsideModelError:
+        raise
     except InputError:
         return None  # A tank that spills for good has no steady state here, and its weir bounds it.
     # Trapped water keeps whatever head the run left it with, so the steady state says nothing of it.
-    labels = network.components(np.concatenate([network.pipe_ends, network.link_ends[held.openings > 0]]))
+    labels = network.joined_by(held.openings > 0)
     heads = np.where(np.isin(labels, labels[: network.reservoir_count]), held.heads, np.nan)
     levels = np.where(np.isnan(heads[network.tank_nodes]), np.nan, held.tank_levels)
     margins = limits.initial_margins(replace(held, heads=heads, tank_levels=levels))

@@ -26,6 +26,8 @@ class Leg:
     """The servomotor's highest rate, times the stroke's time."""
     first_corner: float
     """The share of the time at which the flow area first changes its rate abruptly: at the latest, the end."""
+    last_corner: float
+    """Likewise the last before the end: at the earliest, the start."""
 
     @property
     def closes(self) -> bool:
@@ -42,7 +44,7 @@ class Leg:
 
 
 @lru_cache(maxsize=1024)
-def leg_of(network: Network, link: int, start: float, end: float) -> Leg:
+def leg_of(network: Network, link: int, start: float, end: float, is_way_back: bool = False) -> Leg:
     element = network.links[link]
     assert isinstance(element, Actuated)
     law = element.closing_law if end < start else element.opening_law
@@ -52,7 +54,8 @@ def leg_of(network: Network, link: int, start: float, end: float) -> Leg:
     whole_stroke = _staged_times(stages, 1.0, 0.0)[0][-1]
     knots = network.charts[link].openings
     passed = knots[(knots - start) * (knots - end) < 0] if law.exponent is None else knots[:0]
-    eased = servo if end < start else _eased(servo, element.opening_law.easing)
+    easing = (is_way_back and element.opening_law.swing_easing) or element.opening_law.easing
+    eased = servo if end < start else _eased(servo, easing)
     corners = np.interp(np.abs(passed - start), np.abs(eased[:, 1] - start), eased[:, 0])
     return Leg(
         servo=servo,
@@ -61,6 +64,7 @@ def leg_of(network: Network, link: int, start: float, end: float) -> Leg:
         installed_time=law.full_stroke and float(law.full_stroke * times[-1] / whole_stroke),
         peak_rate_time=float(np.max(np.abs(np.diff(openings)) / np.diff(servo[:, 0]))),
         first_corner=float(corners.min(initial=servo[1, 0])),
+        last_corner=float(corners.max(initial=servo[-2, 0])),
     )
 
 

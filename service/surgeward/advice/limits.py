@@ -1,47 +1,20 @@
-"""Every limit of a plant, as floors and ceilings on the places of its grid."""
+"""A plant's rules as floors and ceilings on the places of its grid."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
-from surgeward.hydraulics.arrays import Floats, Indices
-from surgeward.hydraulics.network import Network
+from surgeward.advice.rules import Rule, rules_of
+from surgeward.hydraulics.arrays import Floats
 from surgeward.hydraulics.state import PlantState
-from surgeward.hydraulics.stress import allowable_stress, pipe_stress_factor
-from surgeward.plant.units import RPM
-from surgeward.transient.filling import waves_on
 from surgeward.transient.grid import Grid
 from surgeward.transient.kernel.extremes import KEPT_DECIMALS
 from surgeward.transient.outcome import Outcome
 from surgeward.transient.places import places_of
 
-VAPOUR = "vapour_pressure_kpa"
-HOOP_STRESS = "max_hoop_stress_mpa"
-MAX_RATE = "max_rate_pct_s"
-SPEED_QUANTITIES = ("max_speed_rpm", "max_overspeed_time_s")
 _NEAR_TIE = 0.02
 _FAR_OUTSIDE = 1.0
-
-
-class Rule(NamedTuple):
-    """One limit. In the quantity's own unit a place's value is scale · (kept value − datum)."""
-
-    at: str
-    quantity: str
-    limit: float
-    places: Indices
-    scale: float = 1.0
-    datums: Floats | float = 0.0
-
-    @property
-    def is_upper(self) -> bool:
-        return self.quantity.startswith("max_")
-
-    @property
-    def bounds(self) -> Floats:
-        return np.broadcast_to(self.limit / self.scale + self.datums, self.places.shape)
 
 
 class Limits:
@@ -49,18 +22,7 @@ class Limits:
 
     def __init__(self, grid: Grid) -> None:
         self.grid, self.places = grid, places_of(grid)
-        strictest: dict[tuple[str, str], Rule] = {}
-        for rule in (
-            *_stated_rules(grid),
-            *_pipe_rules(grid),
-            *_intake_rules(grid),
-            *_tank_rules(grid),
-            *_unit_rules(grid),
-        ):
-            other = strictest.setdefault((rule.at, rule.quantity), rule)
-            if (rule.limit < other.limit) == rule.is_upper:
-                strictest[rule.at, rule.quantity] = rule
-        self.rules = list(strictest.values())
+        self.rules = rules_of(grid)
         sizes = [len(rule.places) for rule in self.rules]
         self.check_rules = np.repeat(np.arange(len(sizes)), sizes)
         self.check_places = np.concatenate([rule.places for rule in self.rules])
@@ -69,10 +31,6 @@ class Limits:
         self.check_is_hammered = self.check_places <= self.places.nodes[-1]
         self.check_is_head = self.check_is_hammered | np.isin(self.check_places, self.places.levels)
         self.check_is_time = np.isin(self.check_places, self.places.overspeed_times)
-        self.vapour_floors = np.full(self.places.count, -np.inf)
-        for rule in self.rules:
-            if rule.quantity == VAPOUR:
-                self.vapour_floors[rule.places] = rule.bounds
 
     def margins(self, highest: Floats, lowest: Floats) -> Floats:
         """For each check, from each place's extremes."""
@@ -84,6 +42,17 @@ class Limits:
         """For each check, how far its place's value moved in all."""
         ranges: Floats = np.maximum((outcome.highest - outcome.lowest)[self.check_places], 0.0)
         return ranges
+
+    def ripples(self, outcome: Outcome) -> Floats:
+        """For each check, as much of its range as can be water hammer."""
+        hammer = (outcome.highest - outcome.lowest)[self.places.hammers].max(initial=0.0)
+        return np.asarray(np.minimum(self.ranges(outcome), hammer))
+
+    def per_metre(self, ranges: Floats) -> Floats:
+        """What each check loses if all heads are a metre off, in a run with these ranges."""
+        gross_head = max(float(np.ptp([each.level for each in self.grid.network.plant.reservoirs])), 1.0)
+        # A swing goes with the flow or the torque, and so at most with the head to the power 1.5.
+        return np.asarray(self.check_is_head * (ranges > 0) + 1.5 * ranges / gross_head)
 
     def far_outside(self, state: PlantState) -> tuple[Floats, Floats]:
         """Floors and ceilings past which a run may stop. A near miss runs on, since it tells where the edge is."""
@@ -99,7 +68,9 @@ class Limits:
 
     def initial_margins(self, state: PlantState) -> Floats:
         values, places = np.full(self.places.count, np.nan), self.places
-        values[places.points] = waves_on(self.grid, state)[0]
+        _, heads, flows = self.grid.waves(state)
+        values[places.points] = heads
+        values[places.statics] = heads - state.network.velocity_heads[self.grid.point_pipes] * flows**2
         values[places.nodes[: len(state.heads)]] = state.heads
         values[places.levels], values[places.speeds], values[places.overspeed_times] = (
             state.tank_levels,
@@ -117,10 +88,6 @@ class Limits:
         shares = margins / room_of(initial_margins) - _NEAR_TIE * np.isin(self.check_places, inlets)
         return self.rules[int(self.check_rules[np.argmin(shares)])]
 
-    @property
-    def bounds_high_pressure(self) -> bool:
-        return any(rule.quantity in ("max_pressure_kpa", HOOP_STRESS) for rule in self.rules)
-
 
 def room_of(initial_margins: Floats) -> Floats:
     """What a check's margin is measured against, so that different quantities compare."""
@@ -130,96 +97,3 @@ def room_of(initial_margins: Floats) -> Floats:
 @lru_cache(maxsize=128)
 def limits_of(grid: Grid) -> Limits:
     return Limits(grid)
-
-
-def _pressure_rule(grid: Grid, at: str, quantity: str, pressure: float) -> Rule:
-    network, places = grid.network, places_of(grid)
-    if at in network.pipe_index:
-        points = grid.points_of(network.pipe_index[at])
-        where, elevations = places.points[points], grid.point_elevations[points]
-    else:
-        nodes = [network.node_index[at]]
-        where, elevations = places.nodes[nodes], network.elevations[nodes]
-    return Rule(at, quantity, pressure / 1e3, where, network.fluid.specific_weight / 1e3, elevations)
-
-
-def _stated_rules(grid: Grid) -> Iterator[Rule]:
-    network, places = grid.network, places_of(grid)
-    tanks = [tank.id for tank in network.plant.surge_tanks]
-    for limit in network.plant.limits:
-        for quantity, pressure in (
-            ("max_pressure_kpa", limit.max_pressure),
-            ("min_pressure_kpa", limit.min_pressure),
-        ):
-            if pressure is not None:
-                yield _pressure_rule(grid, limit.at, quantity, pressure)
-        for quantity, level in (("max_level_m", limit.max_level), ("min_level_m", limit.min_level)):
-            if level is not None:
-                yield Rule(limit.at, quantity, level, places.levels[[tanks.index(limit.at)]])
-        if limit.max_speed is not None:
-            where = places.speeds[[network.link_index[limit.at]]]
-            yield Rule(limit.at, "max_speed_rpm", limit.max_speed / RPM, where, 1 / RPM)
-
-
-def _pipe_rules(grid: Grid) -> Iterator[Rule]:
-    network, fluid = grid.network, grid.network.fluid
-    boiling = fluid.vapour_pressure - fluid.atmospheric_pressure
-    for pipe in network.plant.pipes:
-        vapour = _pressure_rule(grid, pipe.id, VAPOUR, boiling)
-        yield vapour
-        allowed, factor = allowable_stress(pipe), pipe_stress_factor(pipe)
-        if allowed and factor:
-            yield vapour._replace(
-                quantity=HOOP_STRESS, limit=allowed / 1e6, scale=factor * fluid.specific_weight / 1e6
-            )
-    piped = set(network.pipe_ends.ravel().tolist())
-    for junction in network.plant.junctions:
-        if network.node_index[junction.id] not in piped:
-            yield _pressure_rule(grid, junction.id, VAPOUR, boiling)
-
-
-def _tank_rules(grid: Grid) -> Iterator[Rule]:
-    """A tank has drained once air can enter a pipe: at the crown of its widest, or at its floor if higher."""
-    network = grid.network
-    for tank, node, place in zip(
-        network.plant.surge_tanks, network.tank_nodes, places_of(grid).levels, strict=True
-    ):
-        yield Rule(tank.id, "max_level_m", tank.top, np.array([place]))
-        yield Rule(
-            tank.id,
-            "min_level_m",
-            max(_crown(network, int(node)), tank.sections[0].bottom),
-            np.array([place]),
-        )
-
-
-def _intake_rules(grid: Grid) -> Iterator[Rule]:
-    """The highest reservoir must cover its pipes. A lower one may be a free outfall."""
-    network = grid.network
-    highest = max(reservoir.level for reservoir in network.plant.reservoirs)
-    for node, reservoir in enumerate(network.plant.reservoirs):
-        if reservoir.level == highest and node in network.pipe_ends:
-            yield Rule(reservoir.id, "min_level_m", _crown(network, node), places_of(grid).nodes[[node]])
-
-
-def _crown(network: Network, node: int) -> float:
-    """Of the widest pipe there."""
-    return float(
-        network.elevations[node] + network.bores[(network.pipe_ends == node).any(axis=1)].max(initial=0.0) / 2
-    )
-
-
-def _unit_rules(grid: Grid) -> Iterator[Rule]:
-    places = places_of(grid)
-    for index, machine in enumerate(grid.network.machines):
-        unit, own = machine.unit, [index]
-        yield Rule(unit.id, "max_speed_rpm", unit.runaway_speed / RPM, places.speeds[own], 1 / RPM)
-        if unit.overspeed:
-            yield Rule(
-                unit.id, "max_overspeed_time_s", unit.overspeed.allowed_time, places.overspeed_times[own]
-            )
-        if unit.hill_chart and machine.runner_diameter:
-            # Outside its chart nothing is known of a turbine, so no run that goes there is safe.
-            speeds, scale = unit.hill_chart.unit_speeds, machine.runner_diameter / RPM
-            yield Rule(unit.id, "min_unit_speed_rpm", speeds[0] / RPM, places.unit_speeds[own], scale)
-            yield Rule(unit.id, "max_unit_speed_rpm", speeds[-1] / RPM, places.unit_speeds[own], scale)

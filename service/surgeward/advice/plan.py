@@ -37,6 +37,8 @@ class Plan(NamedTuple):
     drive: Drive
     peak_rates: Mapping[int, float]
     moves_end: float
+    taken: tuple[str, ...] = ()
+    """What was taken for the undetermined, such as "bypass shut"."""
 
 
 def plan_moves(state: PlantState, moves: Moves, relief: Relief) -> Plan:

@@ -6,10 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from surgeward.advice.course import course_of
+from surgeward.advice.course import NothingToMoveError, course_of, target_links
 from surgeward.advice.maneuver import Maneuver, Move
 from surgeward.advice.plan import Moves, Plan, Relief, plan_moves
 from surgeward.advice.relief import Closure
+from surgeward.advice.sides import Side, pocket_sides, valve_sides
 from surgeward.hydraulics.state import PlantState
 from surgeward.plant.element import Element
 from surgeward.plant.errors import InputError
@@ -19,6 +20,31 @@ from surgeward.transient.drive import Stroke
 ROUNDED_OPENING = 0.005
 """A move that starts this near the present opening is taken to start at it."""
 _SHORTEST_PIECE = 1e-6
+
+
+def plans_from_each_side(maneuver: Maneuver, state: PlantState) -> list[Plan]:
+    """One, unless something that the maneuver depends on is undetermined. Raises InputError."""
+    plans, refusals = [], []
+    starts = {move.target: move.points[0][1] for move in maneuver.moves if len(move.points) > 1}
+    for side in valve_sides(state, _moving(maneuver, state), starts) if state.undetermined else [Side(state)]:
+        try:
+            plan = plan_maneuver(maneuver, side.state)
+        except NothingToMoveError as refusal:
+            refusals.append(refusal)
+            continue
+        first, *others = pocket_sides(side, plan.drive.strokes)
+        plans.append(plan._replace(taken=first.taken))
+        plans += [plan_maneuver(maneuver, other.state)._replace(taken=other.taken) for other in others]
+    if not plans:
+        raise refusals[0]
+    return plans
+
+
+def _moving(maneuver: Maneuver, state: PlantState) -> list[int]:
+    links = state.network.link_index
+    if maneuver.kind:
+        return target_links(state, maneuver.targets)
+    return [links[move.target] for move in maneuver.moves if move.target in links]
 
 
 def plan_maneuver(maneuver: Maneuver, state: PlantState) -> Plan:

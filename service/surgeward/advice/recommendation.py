@@ -1,64 +1,145 @@
-"""Which of a maneuver's safe times leave room for the plant's uncertainty."""
+"""The search, within a maneuver's safe times, for those that leave the margin and hold at the worst corners."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from surgeward.advice.allowance import Allowance
+from surgeward.advice.corners import CornerEdge
 from surgeward.advice.course import Course
-from surgeward.advice.limits import room_of
+from surgeward.advice.probes import Probed
 from surgeward.advice.samples import Sample
-from surgeward.advice.uncertainty import Band, Sensitivity
+from surgeward.advice.stretches import at_edges, neighbours, widest_run
+from surgeward.advice.times import LONGEST_TIME, beyond, split
+from surgeward.advice.uncertainty import Band
+from surgeward.advice.variants import Shares
 from surgeward.hydraulics.arrays import Floats
+from surgeward.hydraulics.state import PlantState
+from surgeward.transient.drive import Drive
 
-Reserve = Callable[[Course, Sample, Floats], Floats]
-"""A further allowance for each check, given what the sample has to spare so far."""
+# How closely the lower and the upper edge are found, as shares of the time.
+_TOLERANCES = (0.025, 0.05)
+# A time that lacks less than this share of its room is looked at closely, down to this ratio between samples.
+_NEARLY_ROOM, _NARROWEST_ROOM = 0.1, 1.1
+# A probe stands for the times within this ratio; the closer one where it decides whether any is recommended.
+_PROBE_SERVES, _PROBE_DECIDES = 1.7, 1.15
+_OUT_OF_REACH, _SET_POINT_RESERVE = 1e6, 1.5
 
 
-class Allowance:
-    """What a course's samples have to spare after the uncertainty, a further share of each swing, and a reserve."""
+class SafeTimes(NamedTuple):
+    tried: Sequence[Sample]
+    safe: Sequence[Sample]
+    """A stretch of them, which is not empty."""
+    is_endless: bool
+    """Whether every longer time is safe too."""
 
-    def __init__(
-        self, course: Course, sensitivity: Sensitivity, further_share: float, reserve: Reserve | None
-    ) -> None:
-        self._course, self._sensitivity, self._limits = course, sensitivity, sensitivity.limits
-        self._further_share, self._reserve = further_share, reserve
-        self._initial_margins = self._limits.initial_margins(course.state)
-        self._room = room_of(self._initial_margins)
-        self._spare: dict[Sample, Floats] = {}
 
-    def slack(self, sample: Sample) -> float:
-        """The least share of any check's room that is left."""
-        return float(np.min(self._spare_margins(sample) / self._room))
+class Recommendation:
+    def __init__(self, course: Course, allowance: Allowance) -> None:
+        self._course, self.allowance = course, allowance
+        self._shortfalls: dict[Sample, float] = {}
+        self._lower, self._upper = CornerEdge(1, self._shortfalls), CornerEdge(-1, self._shortfalls)
 
-    def leaves_room(self, sample: Sample, tried: Sequence[Sample]) -> bool:
-        """A peak near a relief valve's set point may or may not open it, so then both outcomes must do."""
-        if self.slack(sample) < 0:
-            return False
-        if not sample.headroom.size:
+    def to_probe(self, times: SafeTimes) -> tuple[Sample, Probed] | None:
+        """The quickest safe sample first, then any edge of the times with room that lies far from every probe."""
+        allowance, ratio = self.allowance, _PROBE_SERVES
+        if not allowance.is_probed:
+            edges = [times.safe[0]]
+        elif roomy := self._roomy(times):
+            edges = roomy[:1] if _goes_on(times, roomy) else [roomy[0], roomy[-1]]
+        else:
+            edges = [max(times.safe, key=allowance.slack)]
+            ratio = _PROBE_DECIDES if allowance.slack(edges[0]) > -_NEARLY_ROOM else ratio
+        sample = next((each for each in edges if not allowance.is_probed_near(each, ratio)), None)
+        if sample is None:
+            return None
+        # A relief valve that did not open stays shut, since a jump says nothing of other times.
+        return sample, self._probed(sample, _OUT_OF_REACH * bool(np.all(sample.headroom >= 0)))
+
+    def next_times(self, times: SafeTimes) -> list[float]:
+        if not self.allowance.is_probed:
+            return []
+        if roomy := self._roomy(times):
+            return at_edges(roomy, times.safe, self.allowance.slack, _TOLERANCES)
+        return self._toward_room(times)
+
+    def wanted_at_corners(self, times: SafeTimes) -> Sample | float | None:
+        """A sample to try there, or a time that needs a sample first."""
+        if not (roomy := self._roomy(times)):
+            return None
+        if wanted := self._lower.wanted(roomy, _goes_on(times, roomy) and roomy[-1].time < LONGEST_TIME):
+            return wanted
+        first = self._lower.found(roomy)
+        return (
+            None
+            if first is None or _goes_on(times, roomy)
+            else self._upper.wanted(roomy[roomy.index(first) :])
+        )
+
+    def corner_trials(self, sample: Sample) -> list[tuple[Probed, Shares]]:
+        """A set point that the peak may reach is also tried that much lower."""
+        trials = [(self._probed(sample), corner) for corner in self.allowance.corners(sample)]
+        doubts = _SET_POINT_RESERVE * self.allowance.set_point_doubts(sample)
+        near = doubts[(sample.headroom >= 0) & (sample.headroom < doubts)]
+        return trials + [(self._probed(sample, -float(doubt)), ()) for doubt in near]
+
+    def record_corners(self, sample: Sample, losses: Sequence[Floats]) -> None:
+        self._shortfalls[sample] = self.allowance.shortfall(sample, losses)
+
+    def found(self, times: SafeTimes) -> tuple[float | None, float | None, tuple[float, Band] | None]:
+        """The least and the most time, and the band at the least, or else at the safe time that comes nearest."""
+        roomy, allowance = self._roomy(times), self.allowance
+        if (first := self._lower.found(roomy)) is None:
+            nearest = max(times.safe, key=allowance.slack) if allowance.is_probed else None
+            return None, None, (nearest.time, allowance.band(nearest)) if nearest else None
+        last = self._upper.found(roomy[roomy.index(first) :]) or first
+        return first.time, None if _goes_on(times, roomy) else last.time, (first.time, allowance.band(first))
+
+    def _probed(self, sample: Sample, set_point_shift: float = 0.0) -> Probed:
+        def replan(state: PlantState) -> Drive:
+            drive = replace(self._course, state=state).plan(sample.time).drive
+            return replace(drive, set_point_shift=set_point_shift)
+
+        return Probed(self._course.state, replan, sample.outcome)
+
+    def _roomy(self, times: SafeTimes) -> list[Sample]:
+        if not self.allowance.is_probed:
+            return []
+        # Whatever the peaks say, a real stroke may be a little quicker than ordered.
+        before, _ = neighbours(times.safe, times.tried)
+        quickest = (
+            before.time / (1 - self._course.state.network.plant.uncertainty.stroke_time) if before else 0.0
+        )
+        return widest_run(
+            times.safe, lambda each: each.time >= quickest and self.allowance.leaves_room(each, times.tried)
+        )
+
+    def _toward_room(self, times: SafeTimes) -> list[float]:
+        """More times around the one that comes nearest, and longer ones while they gain enough."""
+        best = max(times.safe, key=self.allowance.slack)
+        wanted = (
+            beyond(times.safe[-1].time)
+            if times.safe[-1] is times.tried[-1] and self._gains(times.safe)
+            else []
+        )
+        if self.allowance.slack(best) > -_NEARLY_ROOM:
+            before, after = neighbours([best], times.safe)
+            for earlier, later in ((before, best), (best, after)):
+                if earlier and later and later.time > _NARROWEST_ROOM * earlier.time:
+                    wanted += split(earlier.time, later.time, 2)
+        return wanted
+
+    def _gains(self, safe: Sequence[Sample]) -> bool:
+        """Whether the slack, which goes with 1/time, may come to zero or more."""
+        last, slack = safe[-1], self.allowance.slack
+        earlier = next((each for each in reversed(safe) if each.time <= last.time / 1.5), None)
+        if earlier is None:
             return True
-        ranges = sample.ranges * self._limits.check_is_hammered
-        share = float((self._allowance(sample) / np.maximum(ranges, 1e-3))[ranges.argmax()])
-        for valve in np.flatnonzero(
-            (sample.headroom >= 0) & (sample.headroom < share * sample.set_point_swings)
-        ):
-            opening = [other for other in tried if other.headroom[valve] < 0]
-            nearest = min(opening, key=lambda other: abs(np.log(other.time / sample.time)), default=None)
-            if nearest is None or not nearest.safe or self.slack(nearest) < 0:
-                return False
-        return True
+        still_to_gain = (slack(last) - slack(earlier)) * earlier.time / (last.time - earlier.time)
+        return slack(last) + 2 * still_to_gain > 0
 
-    def band(self, sample: Sample) -> Band:
-        """Of the tightest limit."""
-        rule = self._limits.tightest(self._spare_margins(sample), self._initial_margins, self._course.finals)
-        return self._sensitivity.band(self._limits.index_of(rule), sample.outcome)
 
-    def _allowance(self, sample: Sample) -> Floats:
-        return self._sensitivity.allowance(sample.ranges) + self._further_share * sample.ranges
-
-    def _spare_margins(self, sample: Sample) -> Floats:
-        if sample not in self._spare:
-            spare = sample.margins - self._allowance(sample)
-            self._spare[sample] = (
-                spare - self._reserve(self._course, sample, spare) if self._reserve else spare
-            )
-        return self._spare[sample]
+def _goes_on(times: SafeTimes, roomy: Sequence[Sample]) -> bool:
+    return times.is_endless and roomy[-1] is times.safe[-1]

@@ -8,17 +8,19 @@ from typing import Any, Literal
 
 import numpy as np
 
-from surgeward.advice.caveats import doubts, remarks
+from surgeward.advice.caveats import doubts, is_cut_short, remarks
 from surgeward.advice.figures import LimitResult, NodeResult, OnDemand, PipeResult, TankResult, UnitResult
-from surgeward.advice.limits import MAX_RATE, Rule, limits_of
+from surgeward.advice.limits import limits_of
 from surgeward.advice.maneuver import Maneuver
 from surgeward.advice.plan import Plan
+from surgeward.advice.rules import MAX_RATE, Rule, static_places
+from surgeward.advice.sides import may_have_drained
+from surgeward.advice.unchecked import Unchecked, unchecked_of
 from surgeward.advice.wording import model_warnings
 from surgeward.hydraulics.arrays import Floats
 from surgeward.hydraulics.stress import pipe_stress_factor
 from surgeward.plant.units import RPM
 from surgeward.plant.valves import Actuated
-from surgeward.transient.filling import waves_on
 from surgeward.transient.kernel.extremes import KEPT_DECIMALS
 from surgeward.transient.outcome import Outcome
 from surgeward.transient.places import places_of
@@ -66,13 +68,21 @@ class Result:
         elevation, kpa_per_metre = network.nodes[index].elevation, network.fluid.specific_weight / 1e3
         pressures = ((head - elevation) * kpa_per_metre for head in heads)
         times = (outcome.time_of(place, highest=highest) for highest in (True, False))
-        return NodeResult(*heads, *pressures, *times)
+        static = min(float(outcome.lowest[static_places(self._grid, index)].min()), heads[2])
+        figures = [*heads, *pressures, *times, (static - elevation) * kpa_per_metre]
+        return NodeResult(*figures)
 
     @cached_property
     def pipes(self) -> dict[str, PipeResult]:
         grid, results = self._grid, {}
-        highest, lowest = (
-            self._point_pressures(heads) for heads in (self._outcome.highest, self._outcome.lowest)
+        outcome, places = self._outcome, places_of(grid)
+        highest, lowest, static = (
+            self._point_pressures(heads)
+            for heads in (
+                outcome.highest[places.points],
+                outcome.lowest[places.points],
+                outcome.lowest[places.statics],
+            )
         )
         for index, pipe in enumerate(grid.network.plant.pipes):
             most, factor = float(highest[grid.points_of(index)].max()), pipe_stress_factor(pipe)
@@ -80,8 +90,9 @@ class Result:
                 max_hoop_stress_mpa=factor and factor * most / 1e6,
                 max_pressure_kpa=most / 1e3,
                 min_pressure_kpa=float(lowest[grid.points_of(index)].min()) / 1e3,
-                wave_speed_m_s=float(grid.wave_speeds[index]),
-                wave_speed_change_pct=round(100 * float(grid.wave_speed_changes[index]), 9) + 0.0,
+                wave_speed_m_s=float(grid.network.wave_speeds[index] * (1 + grid.wave_speed_changes[index])),
+                wave_speed_change_pct=round(100 * float(grid.wave_speed_changes[index]), 6) + 0.0,
+                min_static_pressure_kpa=float(static[grid.points_of(index)].min()) / 1e3,
             )
         return results
 
@@ -119,9 +130,32 @@ class Result:
         initial_margins = limits.initial_margins(self._plan.drive.state)
         return self._limit_result(limits.tightest(margins, initial_margins, self._plan.peak_rates))
 
+    def slack(self, room: Floats) -> float:
+        """The least share of any check's room that is left."""
+        return float(
+            np.min(limits_of(self._grid).margins(self._outcome.highest, self._outcome.lowest) / room)
+        )
+
+    @cached_property
+    def unchecked(self) -> list[Unchecked]:
+        """The checks that were not made. The verdict says nothing of them."""
+        drive = self._plan.drive
+        tripping = {*drive.trips, *np.flatnonzero(~drive.state.on_grid).tolist()}
+        return unchecked_of(
+            self._grid.network,
+            tripping,
+            may_have_drained(drive.state, drive.strokes),
+            is_cut_short(self._maneuver, self._plan),
+            frozenset(drive.strokes),
+        )
+
     @cached_property
     def warnings(self) -> list[str]:
-        return self._doubts + remarks(self._maneuver, self._plan, self.limits) + model_warnings(self._grid)
+        return (
+            self._doubts
+            + remarks(self._maneuver, self._plan, self._grid, self.limits)
+            + model_warnings(self._grid, frozenset(self._plan.drive.strokes))
+        )
 
     @cached_property
     def trace(self) -> dict[str, Floats] | None:
@@ -147,15 +181,15 @@ class Result:
     @cached_property
     def profile(self) -> dict[str, dict[str, Floats]]:
         """For each pipe, columns along it from its `from` end: the grade lines, and the hoop stress if known."""
-        grid, outcome, slots = self._grid, self._outcome, self._grid.point_slots
+        grid, outcome, slots = self._grid, self._outcome, places_of(self._grid).points
         columns = {
             "distance_m": grid.point_shares * grid.network.lengths[grid.point_pipes],
             "elevation_m": grid.point_elevations,
-            "initial_head_m": waves_on(grid, self._plan.drive.state)[0],
+            "initial_head_m": grid.waves(self._plan.drive.state).heads,
             "max_head_m": outcome.highest[slots],
             "min_head_m": outcome.lowest[slots],
         }
-        pressures, profile = self._point_pressures(outcome.highest), {}
+        pressures, profile = self._point_pressures(outcome.highest[slots]), {}
         for index, pipe in enumerate(grid.network.plant.pipes):
             profile[pipe.id] = {name: column[grid.points_of(index)] for name, column in columns.items()}
             if factor := pipe_stress_factor(pipe):
@@ -180,6 +214,7 @@ class Result:
             "time_step_s": self.time_step_s,
             "duration_s": self.duration_s,
             "worst_trip_s": self.worst_trip_s,
+            "unchecked": [each.to_json() for each in self.unchecked],
             "warnings": self.warnings,
         }
 
@@ -187,9 +222,9 @@ class Result:
     def _doubts(self) -> list[str]:
         return doubts(self._maneuver, self._plan, self._outcome, self._margin)
 
-    def _point_pressures(self, extremes: Floats) -> Floats:
+    def _point_pressures(self, heads: Floats) -> Floats:
         grid = self._grid
-        return (extremes[grid.point_slots] - grid.point_elevations) * grid.network.fluid.specific_weight
+        return (heads - grid.point_elevations) * grid.network.fluid.specific_weight
 
     def _limit_result(self, rule: Rule) -> LimitResult:
         sign = 1 if rule.is_upper else -1

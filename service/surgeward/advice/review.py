@@ -13,7 +13,6 @@ _USUAL_STARTING_TIMES = (2.0, 30.0)
 _USUAL_WAVE_SPEEDS = (150.0, 1500.0)
 _USUAL_EFFICIENCIES = (0.65, 0.97)
 _USUAL_RUNAWAY_RATIOS = (1.3, 3.3)
-_HIGH_ALTITUDE = 1000.0
 
 
 def review_plant(network: Network) -> list[str]:
@@ -70,8 +69,6 @@ def _pipes(network: Network) -> Iterator[str]:
 
 def _site(network: Network) -> Iterator[str]:
     plant = network.plant
-    if network.elevations.max() > _HIGH_ALTITUDE and plant.water.atmospheric_pressure is None:
-        yield "The plant lies high, where water boils sooner; give water.atmospheric_pressure_kpa."
     piped = set(network.pipe_ends.ravel().tolist())
     for index, reservoir in enumerate(plant.reservoirs):
         if index in piped and reservoir.level < reservoir.elevation:

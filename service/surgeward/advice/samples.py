@@ -2,6 +2,7 @@
 
 The extremes ripple as the time changes, because the waves from a stroke's start meet those from its end in
 or out of phase. The ripple is no larger than the water hammer itself, and repeats once a wave period.
+A short water column, such as a tailrace, adds a quicker ripple of its own.
 """
 
 import math
@@ -12,6 +13,8 @@ import numpy as np
 
 from surgeward.advice.course import Course
 from surgeward.advice.limits import Limits
+from surgeward.advice.quick_ripples import place_fadings, place_periods
+from surgeward.advice.second_looks import set_points
 from surgeward.hydraulics.arrays import Floats
 from surgeward.transient.outcome import Outcome
 from surgeward.transient.time_scales import time_scales
@@ -30,6 +33,7 @@ class Sample:
 
     time: float
     outcome: Outcome
+    """The plain run on the usual grid. The other fields count any second look too."""
     complete: bool
     safe: bool
     margins: Floats
@@ -39,7 +43,7 @@ class Sample:
     hammer: float
     surge: float
     headroom: Floats
-    """For each armed relief valve, how far the head stayed under its set point; negative if it opened."""
+    """For each armed relief valve, how far the head stayed clear of its set point; negative if it may open."""
     set_point_swings: Floats
 
 
@@ -50,24 +54,18 @@ class Ripple:
     """
 
     def __init__(self, limits: Limits, course: Course) -> None:
-        self._limits, self._places, network = limits, limits.places, limits.grid.network
-        scales = time_scales(network)
+        self._limits, self._places, grid = limits, limits.places, limits.grid
+        scales = time_scales(grid.network)
         self._wave_period, self._surge_period = scales.wave_period, scales.surge_period
-        self._jitter_share = 0.4 * limits.grid.time_step / scales.wave_period
-        armed = [
-            valve
-            for valve in network.plant.relief_valves
-            if valve.set_pressure is not None
-            and course.relief.works
-            and course.state.available[network.link_index[valve.id]]
-        ]
-        inlets = [network.node_index[valve.from_node] for valve in armed]
-        pressures = np.array([valve.set_pressure for valve in armed], float)
-        self._set_places = limits.places.nodes[inlets]
-        self._set_heads = network.elevations[inlets] + pressures / network.fluid.specific_weight
-        self._is_hammered = np.concatenate([limits.check_is_hammered, np.ones(len(armed), bool)])
+        self._jitter_share = 0.4 * grid.time_step / scales.wave_period
+        self._set_places, set_heads, clearances = set_points(grid, course.state, course.relief.works)
+        self._set_heads = set_heads - clearances
+        self._is_hammered = np.concatenate([limits.check_is_hammered, np.ones(len(set_heads), bool)])
+        places = np.concatenate([limits.check_places, self._set_places])
+        self._own_periods, self._fadings = place_periods(grid)[places], place_fadings(grid, course)[places]
 
-    def sample(self, time: float, outcome: Outcome) -> Sample:
+    def sample(self, time: float, first: Outcome, outcome: Outcome) -> Sample:
+        """From the plain run, and the worst of it and any second looks."""
         limits, highest, lowest = self._limits, outcome.highest, outcome.lowest
         ranges, check_ranges = highest - lowest, limits.ranges(outcome)
         swings = check_ranges * limits.check_is_head
@@ -77,7 +75,7 @@ class Ripple:
         complete = not (outcome.failed or outcome.unsettled or outcome.stopped)
         return Sample(
             time,
-            outcome,
+            first,
             complete,
             safe=complete and bool(np.all(margins >= 0)),
             margins=margins,
@@ -103,11 +101,17 @@ class Ripple:
         surge_phases = math.pi * gaps / (self._surge_period or math.inf)
         smooth_dip = np.minimum(surges, swings) * np.minimum(surge_phases**2 / 2, 1)
         smooth_dip += swings * np.minimum(np.diff(np.log(times), axis=0) ** 2 / 4, 1)
-        dip_by_slope = hammers * gaps / self._wave_period + smooth_dip
+        quick = self._quick(swings, times[:-1])
+        quick_dip = quick * np.minimum(gaps / self._own_periods, 1)
+        dip_by_slope = hammers * gaps / self._wave_period + smooth_dip + quick_dip
         least, mean = np.minimum(margins[:-1], margins[1:]), (margins[:-1] + margins[1:]) / 2
-        proven = (least >= np.minimum(swings, hammers + smooth_dip)) | (mean >= dip_by_slope)
-        proven |= (gaps <= _RESOLVED * self._wave_period) & _stays_safe_along_secants(margins, gaps)
-        proven |= gaps <= _FINEST * self._wave_period
+        proven = (least >= np.minimum(swings, hammers + smooth_dip + quick)) | (mean >= dip_by_slope)
+        along_secants = _least_along_secants(margins, gaps)
+        for periods, hidden in ((self._wave_period, quick_dip), (self._own_periods, 0.0)):
+            # Within one period, the ripples are those of the branches, and matter as the stroke comes near them.
+            periods = np.minimum(periods, times[:-1])
+            proven |= (gaps <= _RESOLVED * periods) & (np.minimum(along_secants, least) >= hidden)
+            proven |= (gaps <= _FINEST * periods) & (least >= hidden)
         proven &= least >= 0
         proven |= gaps <= self._limits.grid.time_step / _PARTS_OF_A_STEP
         opened = np.array([sample.headroom < 0 for sample in samples])
@@ -116,7 +120,7 @@ class Ripple:
         )
 
         shortfall = np.where(proven, 0.0, dip_by_slope / np.maximum(mean, 1e-12)).max(axis=1)
-        to_resolve = gaps[:, 0] / (0.9 * _RESOLVED * self._wave_period)
+        to_resolve = gaps[:, 0] / (0.9 * _RESOLVED * np.where(proven, np.inf, self._own_periods).min(axis=1))
         parts = np.clip(np.ceil(np.minimum(1.2 * shortfall, to_resolve)), 2, _MOST_PARTS)
         return [int(each) for each in np.where(proven.all(axis=1), 1, parts)]
 
@@ -127,7 +131,12 @@ class Ripple:
             2 * self._surge_period / (math.pi * last.time), 1.0
         )
         margins, swings = self._margins_and_swings([last])
-        return bool(np.all(margins >= np.minimum(swings, last.hammer * self._is_hammered + surge)))
+        ripples = last.hammer * self._is_hammered + surge + self._quick(swings, last.time)
+        return bool(np.all(margins >= np.minimum(swings, ripples)))
+
+    def _quick(self, swings: Floats, times: Floats | float) -> Floats:
+        """What is left of a short column's own ripple when a stroke of this time ends."""
+        return np.asarray(swings * np.exp(-self._fadings * times) * (self._own_periods < self._wave_period))
 
     def _margins_and_swings(self, samples: Sequence[Sample]) -> tuple[Floats, Floats]:
         """A row a sample; the checks' columns, then the set points'."""
@@ -140,10 +149,10 @@ def _larger_neighbour(values: Floats) -> Floats:
     return np.maximum(values[:-1], values[1:])
 
 
-def _stays_safe_along_secants(margins: Floats, gaps: Floats) -> np.ndarray:
-    """A dip between two samples shows as a neighbouring secant that, carried across their gap, goes below zero."""
+def _least_along_secants(margins: Floats, gaps: Floats) -> Floats:
+    """A dip between two samples shows in a neighbouring secant that is carried across their gap."""
     slopes = np.diff(margins, axis=0) / gaps
-    safe = np.full(slopes.shape, len(gaps) > 1)
-    safe[1:] &= margins[1:-1] + slopes[:-1] * gaps[1:] >= 0
-    safe[:-1] &= margins[1:-1] - slopes[1:] * gaps[:-1] >= 0
-    return safe
+    least = np.full(slopes.shape, np.inf if len(gaps) > 1 else -np.inf)
+    least[1:] = margins[1:-1] + slopes[:-1] * gaps[1:]
+    least[:-1] = np.minimum(least[:-1], margins[1:-1] - slopes[1:] * gaps[:-1])
+    return least

@@ -6,18 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from surgeward.advice.course import settings_of
-from surgeward.advice.limits import limits_of
+from surgeward.advice.limits import limits_of, room_of
 from surgeward.advice.maneuver import Maneuver
 from surgeward.advice.plan import Plan
-from surgeward.advice.planning import plan_maneuver
+from surgeward.advice.planning import plan_maneuver, plans_from_each_side
+from surgeward.advice.probes import Probed, probe
 from surgeward.advice.result import Result
-from surgeward.advice.uncertainty import Band, probe
+from surgeward.advice.second_looks import closer_grid
+from surgeward.advice.uncertainty import Band
 from surgeward.advice.worst_trip import MOST_RUNS, tripped_at, with_worst_trip
 from surgeward.hydraulics.state import PlantState
 from surgeward.hydraulics.steady import solve_steady
 from surgeward.plant.model import Plant
-from surgeward.transient.drive import RunOptions
+from surgeward.transient.drive import Drive, RunOptions
 from surgeward.transient.grid import Grid, grid_of
+from surgeward.transient.line_tables import cavity_floors
 from surgeward.transient.outcome import Outcome
 from surgeward.transient.runs import BLOCK_WIDTH, run, run_many, work_of
 
@@ -31,21 +34,38 @@ class Job(NamedTuple):
     options: RunOptions
     margin: float = 0.0
     """The share by which measured swings have passed their prediction. The verdict allows for it."""
+    other_sides: tuple[Plan, ...] = ()
+    """The same maneuver from the other states that the plant may be in. The worst counts."""
 
     @property
     def work(self) -> float:
         """The most point updates that it can take; a core does one or two billion a second."""
-        if self.maneuver.worst_trip and not self.plan.drive.trips:
+        runs = 1.0 + len(self.other_sides) + bool(self.other_sides)
+        if self._needs_its_trip:
             longest = tripped_at(self.maneuver, self.plan, self.plan.drive.duration) or self.plan
             # The search's runs share the kernel's lanes.
-            return work_of(self.grid, longest.drive) * MOST_RUNS / BLOCK_WIDTH
-        return work_of(self.grid, self.plan.drive)
+            return runs * work_of(self.grid, longest.drive) * MOST_RUNS / BLOCK_WIDTH
+        return runs * work_of(self.grid, self.plan.drive)
+
+    @property
+    def _needs_its_trip(self) -> bool:
+        return bool(self.maneuver.worst_trip) and not self.plan.drive.trips
 
     def timed(self) -> "Job":
-        """With its worst-timed trip found, if it asks for one. That is a search, so `prepare` leaves it."""
-        if not self.maneuver.worst_trip or self.plan.drive.trips:
+        """With its worst-timed trip and its worst side found. Those take runs, so `prepare` leaves them."""
+        if not (self._needs_its_trip or self.other_sides):
             return self
-        return self._replace(plan=with_worst_trip(self.maneuver, self.plan, self.grid, self.options))
+        plans = [self.plan, *self.other_sides]
+        if self._needs_its_trip:
+            plans = [with_worst_trip(self.maneuver, plan, self.grid, self.options) for plan in plans]
+        jobs = [self._replace(plan=plan, other_sides=()) for plan in plans]
+        if len(jobs) == 1:
+            return jobs[0]
+        room = room_of(limits_of(self.grid).initial_margins(self.plan.drive.state))
+        ranks = [(result.verdict == "safe", result.slack(room)) for result in run_jobs(jobs, parallel=False)]
+        # A plant without units is shown with its valves open, unless another side changes the verdict.
+        is_as_good = not self.grid.network.machines and ranks[0][0] == min(ranks)[0]
+        return jobs[0 if is_as_good else ranks.index(min(ranks))]
 
     def run(self, trace_stride: int = 0) -> Result:
         """With a stride, the result has a trace of every so many steps."""
@@ -64,16 +84,22 @@ class Job(NamedTuple):
         limits, outcome = limits_of(self.grid), run(self.grid, self.plan.drive, self.options)
         if outcome.failed:
             return []
-        (sensitivity,) = probe(limits, [(self.plan.drive, outcome)], self.options)
+        (sensitivity,) = probe(limits, [Probed(self.plan.drive.state, self._replan, outcome)], self.options)
         applies = np.isfinite(limits.margins(outcome.highest, outcome.lowest))
         return [sensitivity.band(rule, outcome) for rule in np.unique(limits.check_rules[applies]).tolist()]
+
+    def _replan(self, state: PlantState) -> Drive:
+        plan = plan_maneuver(self.maneuver, state)
+        if self.maneuver.worst_trip:
+            plan = tripped_at(self.maneuver, plan, min(self.plan.drive.trips.values())) or plan
+        return plan.drive
 
     def needs_cavities(self, outcome: Outcome) -> bool:
         """Until the water boils the cavity model changes nothing, so it is run only where it did."""
         wanted = self.maneuver.column_separation
         if not (self.grid.network.plant.solver.column_separation if wanted is None else wanted):
             return False
-        return bool((outcome.stamped_lowest < limits_of(self.grid).vapour_floors).any())
+        return bool((outcome.stamped_lowest < cavity_floors(self.grid)).any())
 
 
 def prepare(plant: Plant, maneuver: Maneuver, state: PlantState | None = None) -> Job:
@@ -87,9 +113,11 @@ def prepare(plant: Plant, maneuver: Maneuver, state: PlantState | None = None) -
         ]
         state = solve_steady(plant, settings_of(state) | maneuver.state).without_relief(*unavailable)
     options = RunOptions(unsteady_friction=(maneuver.friction or plant.solver.friction) == "unsteady")
-    return Job(
-        maneuver, plan_maneuver(maneuver, state), grid_of(state.network, maneuver.time_step_s), options
-    )
+    plan, *others = plans_from_each_side(maneuver, state)
+    grid = grid_of(state.network, maneuver.time_step_s)
+    if not (maneuver.time_step_s or plant.solver.time_step):
+        grid = closer_grid(grid, plan.drive)
+    return Job(maneuver, plan, grid, options, other_sides=tuple(others))
 
 
 def simulate(plant: Plant, maneuver: Maneuver, *, trace: bool = False) -> Result:

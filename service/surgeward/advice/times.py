@@ -2,7 +2,15 @@
 
 import math
 
+LONGEST_TIME = 3600.0
+SCAN_RATIO = 1.9
 _BRACKET_SHARE = 0.04
+
+
+def beyond(time: float) -> list[float]:
+    return sorted(
+        {min(round_up(time * SCAN_RATIO**power), LONGEST_TIME) for power in (1, 2) if time < LONGEST_TIME}
+    )
 
 
 def split(earlier: float, later: float, parts: int) -> list[float]:

@@ -1,25 +1,26 @@
 """How far each extreme may move within the plant's ranges of uncertainty.
 
 Each value is moved alone, and the effects are added without sign. To first order that covers every
-combination within the ranges, which a root sum of squares would not.
+combination within the ranges, which a root sum of squares would not. Only the axes of one fit add as
+squares, since its values lie within an ellipsoid.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from surgeward.advice.limits import Limits
-from surgeward.advice.variants import variants_of
+from surgeward.advice.sources import Source
+from surgeward.advice.variants import Shares
 from surgeward.hydraulics.arrays import Floats
-from surgeward.transient.drive import Drive, RunOptions
 from surgeward.transient.outcome import Outcome
-from surgeward.transient.runs import run_many
 
 _LEAST_RANGE = 1e-3
 # Time at overspeed starts from nothing at a threshold, where an effect as a share of it has no bound.
 _LEAST_SHARE_OF_OVERSPEED_TIME = 0.1
+# A source with less than this share of a check's effects stays on its usual side, so that corners repeat.
+_NEGLIGIBLE = 0.002
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,37 @@ class Sensitivity(NamedTuple):
 
     limits: Limits
     shares: dict[str, Floats]
+    """By the source's name."""
+    harms: dict[Source, Floats]
+    """With the sign of the side that takes margin away."""
 
     def effects(self, ranges: Floats) -> dict[str, Floats]:
         """By source, for a run in which each check's value had this range."""
-        effects = {source: share * _yardsticks(self.limits, ranges) for source, share in self.shares.items()}
-        return effects | {
-            "head": self.limits.grid.network.plant.uncertainty.head * self.limits.check_is_head * (ranges > 0)
+        effects = {
+            source: share * yardsticks_of(self.limits, ranges) for source, share in self.shares.items()
         }
+        return effects | {
+            "head": self.limits.grid.network.plant.uncertainty.head * self.limits.per_metre(ranges)
+        }
+
+    def at_a_corner(self, ranges: Floats) -> Floats:
+        """The part of the allowance that a run at a corner shows for itself."""
+        effects = self.effects(ranges)
+        return np.asarray(
+            sum(effects.values()) - sum(effects[name] for name in ("model", "head", "time_step"))
+        )
+
+    def corner(self, check: int) -> Shares:
+        """Every source at the end of its range that harms this check."""
+        total, corner = sum(abs(harm[check]) for harm in self.harms.values()), []
+        for source, harm in self.harms.items():
+            if source.axis:
+                size = np.linalg.norm([each[check] for each in _axes_of(self.harms, source.axis.fit)])
+                share = round(float(harm[check] / size), 1) if size > _NEGLIGIBLE * total else 0.0
+            else:
+                share = source.least_share if harm[check] < -_NEGLIGIBLE * total else 1.0
+            corner += [(source, share)] if share else []
+        return tuple(corner)
 
     def allowance(self, ranges: Floats) -> Floats:
         total: Floats = np.sum(list(self.effects(ranges).values()), axis=0)
@@ -83,50 +108,26 @@ class Sensitivity(NamedTuple):
         )
 
 
-def probe(limits: Limits, runs: Sequence[tuple[Drive, Outcome]], options: RunOptions) -> list[Sensitivity]:
-    """The sensitivity of each of these finished runs."""
-    grid, variants = limits.grid, variants_of(limits.grid)
-    wanted = [
-        (index, variant)
-        for variant in variants
-        for index, (drive, _) in enumerate(runs)
-        if _matters(variant.source, drive)
-    ]
-    varied = run_many(
-        [(variant.grid, variant.drive_like(runs[index][0])) for index, variant in wanted], options
-    )
-    model = np.full(len(limits.check_places), grid.network.plant.uncertainty.model)
-    shares: list[dict[str, Floats]] = [{"model": model} for _ in runs]
-    for (index, variant), outcome in zip(wanted, varied, strict=True):
-        nominal = runs[index][1]
-        with np.errstate(invalid="ignore"):
-            moved = np.abs(
-                limits.margins(outcome.highest, outcome.lowest)
-                - limits.margins(nominal.highest, nominal.lowest)
-            )
-        # A variant that breaks down leaves no margin; a place that no run reaches needs none.
-        share = (
-            np.nan_to_num(moved, nan=0.0, posinf=0.0) / _yardsticks(limits, limits.ranges(nominal))
-            + 1e6 * outcome.failed
-        )
-        shares[index][variant.source] = np.maximum(share, shares[index].get(variant.source, 0.0))
-    return [Sensitivity(limits, each) for each in shares]
+def by_name(harms: dict[Source, Floats]) -> dict[str, Floats]:
+    """A fit goes by the name of its axis that matters most."""
+    shares = {
+        source.name: np.maximum(harm, source.least_share * harm) + 0.0
+        for source, harm in harms.items()
+        if not source.axis
+    }
+    fits: dict[int, str] = {}
+    for source in sorted(harms, key=lambda source: -float(np.median(np.abs(harms[source])))):
+        if source.axis:
+            fits.setdefault(source.axis.fit, source.name)
+    for fit, name in fits.items():
+        shares[name] = shares.get(name, 0.0) + np.linalg.norm(_axes_of(harms, fit), axis=0)
+    return shares
 
 
-def _yardsticks(limits: Limits, ranges: Floats) -> Floats:
+def _axes_of(harms: dict[Source, Floats], fit: int) -> list[Floats]:
+    return [harm for source, harm in harms.items() if source.axis and source.axis.fit == fit]
+
+
+def yardsticks_of(limits: Limits, ranges: Floats) -> Floats:
     times = _LEAST_SHARE_OF_OVERSPEED_TIME * limits.check_bounds
     return np.maximum(ranges, np.where(limits.check_is_time, times, _LEAST_RANGE))
-
-
-def _matters(source: str, drive: Drive) -> bool:
-    state = drive.state
-    if source == "inertia":
-        return bool(drive.trips) or not state.on_grid.all()
-    if source == "relief_flow":
-        return any(
-            state.opening(valve.id) > 0
-            or state.network.link_index[valve.id] in drive.strokes
-            or (drive.triggers_armed and valve.set_pressure is not None)
-            for valve in state.network.plant.relief_valves
-        )
-    return True

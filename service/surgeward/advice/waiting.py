@@ -17,14 +17,14 @@ from surgeward.transient.time_scales import time_scales
 MOST_PERIODS = 8
 
 
-def waiting_time(state: PlantState, maneuver: Maneuver) -> float | None:
+def waiting_time(state: PlantState, maneuver: Maneuver, margin: float = 0.0) -> float | None:
     """The seconds after which the maneuver is safe and stays so; None if no wait of a few periods does that.
 
     A safe moment between two crests does not count, since nobody could be sure to hit it.
     """
 
     def verdicts(*states: PlantState) -> list[bool]:
-        jobs = [prepare(state.network.plant, maneuver, each) for each in states]
+        jobs = [prepare(state.network.plant, maneuver, each)._replace(margin=margin) for each in states]
         return [result.verdict == "safe" for result in run_jobs(jobs)]
 
     try:
@@ -46,15 +46,21 @@ def _first_lasting(state: PlantState, verdicts: Callable[..., list[bool]]) -> fl
     return None
 
 
-def with_waiting_times(advice: Advice, state: PlantState) -> Advice:
+def with_waiting_times(advice: Advice, state: PlantState, margin: float = 0.0) -> Advice:
     """For each entry that has no safe time, or whose trip on the installed law is unsafe."""
-    return replace(advice, entries=[replace(each, wait_s=_wait_for(each, state)) for each in advice.entries])
+    return replace(
+        advice, entries=[replace(each, wait_s=_wait_for(each, state, margin)) for each in advice.entries]
+    )
 
 
-def _wait_for(entry: Entry, state: PlantState) -> float | None:
+def _wait_for(entry: Entry, state: PlantState, margin: float) -> float | None:
     targets = tuple(entry.from_pct)
     maneuver = Maneuver(kind=entry.kind, targets=targets, prv=entry.prv)
-    if entry.installed and entry.installed.verdict != "safe" and (wait := waiting_time(state, maneuver)):
+    if (
+        entry.installed
+        and entry.installed.verdict != "safe"
+        and (wait := waiting_time(state, maneuver, margin))
+    ):
         return wait
     if entry.min_time_s is not None:
         return None
@@ -63,4 +69,4 @@ def _wait_for(entry: Entry, state: PlantState) -> float | None:
     if same is None or same.min_time_s is None:
         return None
     middle = math.sqrt(same.min_time_s * (same.max_time_s or 16 * same.min_time_s))
-    return waiting_time(state, maneuver.model_copy(update={"time_s": middle}))
+    return waiting_time(state, maneuver.model_copy(update={"time_s": middle}), margin)

@@ -1,15 +1,21 @@
 """Limits and caveats in plain words."""
 
-import numpy as np
+from collections.abc import Iterable
 
-from surgeward.advice.limits import HOOP_STRESS, MAX_RATE, VAPOUR, limits_of
+from surgeward.advice.pressure_bounds import unbounded_penstocks
+from surgeward.advice.rules import BUCKLING, HOOP_STRESS, MAX_RATE, VAPOUR
+from surgeward.advice.sources import is_opening_assumed
+from surgeward.hydraulics.valve_positions import undetermined_valves
 from surgeward.plant.model import Plant
+from surgeward.plant.valves import Actuated
 from surgeward.transient.grid import Grid
+from surgeward.transient.time_step import is_too_coarse
 
 QUANTITIES = {
     "max_pressure_kpa": ("high pressure", "kPa"),
     "min_pressure_kpa": ("low pressure", "kPa"),
     VAPOUR: ("vapour pressure", "kPa"),
+    BUCKLING: ("buckling", "kPa"),
     HOOP_STRESS: ("hoop stress", "MPa"),
     "max_speed_rpm": ("overspeed", "rpm"),
     "max_overspeed_time_s": ("time at overspeed", "s"),
@@ -20,10 +26,7 @@ QUANTITIES = {
     MAX_RATE: ("the fastest stroke", "%/s"),
 }
 """For each quantity, its name and its unit."""
-NO_PRESSURE_LIMIT = (
-    "The plant has no max_pressure_kpa and no allowable stress, so high pressure is not checked."
-)
-_NOTABLE_CHANGE = 0.01
+_HIGH_ALTITUDE = 1000.0
 _MOST_NAMED = 8
 
 
@@ -36,20 +39,45 @@ def _some(items: list[str]) -> str:
     return ", ".join(items[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
-def model_gaps(grid: Grid) -> list[str]:
-    """What degrades all advice on this grid."""
-    gaps = [] if limits_of(grid).bounds_high_pressure else [NO_PRESSURE_LIMIT]
-    return gaps + ["time_step_s is too long to show this plant's water hammer."] * grid.is_too_coarse
+def model_gaps(grid: Grid, moving: frozenset[int] = frozenset()) -> list[str]:
+    """What degrades all advice on this grid, while these links move."""
+    network, gaps = grid.network, list(grid.network.plant.unread)
+    if unbounded := unbounded_penstocks(network, moving):
+        gaps.append(
+            f"There is no max_pressure_kpa and no allowable stress for {_some(unbounded)}, "
+            "so high pressure is not checked there."
+        )
+    if is_too_coarse(network, grid.time_step):
+        gaps.append("time_step_s is too long to show this plant's water hammer.")
+    return gaps
 
 
-def model_warnings(grid: Grid) -> list[str]:
+def model_warnings(grid: Grid, moving: frozenset[int] = frozenset()) -> list[str]:
     """What holds for every result on this grid."""
-    warnings = model_gaps(grid)
-    if staying := [valve.id for valve in grid.network.plant.relief_valves if valve.reclosing_time is None]:
+    warnings, network, plant = model_gaps(grid, moving), grid.network, grid.network.plant
+    if staying := [valve.id for valve in plant.relief_valves if valve.reclosing_time is None]:
         warnings.append(
             f"Without a reclosing_time_s for {_some(staying)}, the surge of reclosing is not checked."
         )
-    return warnings + assumption_warnings(grid.network.plant) + _wave_speed_warnings(grid)
+    warnings += undetermined_warnings(list(undetermined_valves(network)))
+    if network.elevations.max() > _HIGH_ALTITUDE and plant.water.atmospheric_pressure is None:
+        warnings.append("The plant lies high, where water boils sooner; give water.atmospheric_pressure_kpa.")
+    return warnings + assumption_warnings(plant)
+
+
+def undetermined_warnings(valves: list[str]) -> list[str]:
+    return [
+        f"There is no normal_pct for {_some(valves)}. Where no state or tag gives its opening, "
+        "such a valve is tried both shut and open, and the worse counts."
+    ] * bool(valves)
+
+
+def opening_warnings(elements: Iterable[Actuated]) -> list[str]:
+    assumed = list(dict.fromkeys(element.id for element in elements if is_opening_assumed(element)))
+    return [
+        f"The opening law of {_some(assumed)} is assumed to be linear, and recommended times allow for a quicker "
+        "start; state opening_law.easing."
+    ] * bool(assumed)
 
 
 def assumption_warnings(plant: Plant) -> list[str]:
@@ -61,16 +89,3 @@ def assumption_warnings(plant: Plant) -> list[str]:
         return []
     listed = "; ".join(f"{key} of {_some(elements)}" for key, elements in elements_by_key.items())
     return [f"This rests on assumed values: {listed}."]
-
-
-def _wave_speed_warnings(grid: Grid) -> list[str]:
-    changes, pipes = grid.wave_speed_changes, grid.network.plant.pipes
-    notable = [
-        pipe
-        for pipe in np.argsort(-np.abs(changes).round(6), kind="stable")
-        if abs(changes[pipe]) > _NOTABLE_CHANGE
-    ]
-    if not notable:
-        return []
-    listed = _some([f"{pipes[pipe].id} {100 * changes[pipe]:+.1f} %" for pipe in notable])
-    return [f"The wave speed was changed to fit the {grid.time_step:.3g} s step in {listed}."]

@@ -75,4 +75,4 @@ def tripped_at(maneuver: Maneuver, change: Plan, moment: float) -> Plan | None:
     )
     rates = (change.peak_rates, trip.peak_rates)
     fastest = {link: max(each.get(link, 0.0) for each in rates) for link in {*rates[0], *rates[1]}}
-    return Plan(whole, fastest, added + trip.moves_end)
+    return Plan(whole, fastest, added + trip.moves_end, change.taken)

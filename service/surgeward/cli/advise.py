@@ -12,7 +12,7 @@ from surgeward.cli.options import (
     ToOption,
     final_setting,
 )
-from surgeward.cli.output import print_json, print_notes, print_table
+from surgeward.cli.output import print_json, print_line, print_notes, print_table
 from surgeward.plant.errors import InputError
 from surgeward.plant.loading import load_plant
 from surgeward.plant.settings import parse_assignments
@@ -60,6 +60,7 @@ def _span(least: float | None, most: float | None) -> str:
 
 
 def _print_advice(advice: "Advice") -> None:
+    from surgeward.advice.unchecked import in_one_line
     from surgeward.advice.wording import describe
 
     columns = {
@@ -133,3 +134,4 @@ def _print_advice(advice: "Advice") -> None:
         print_notes(_label(entry), filter(None, [entry.note]))
     print_notes("Degraded", advice.reasons)
     print_notes("Warning", advice.warnings)
+    print_line(in_one_line(advice.unchecked))

@@ -17,10 +17,11 @@ def check(plant: PlantArgument, as_json: JsonOption = False) -> None:
 
 
 def _print_description(description: dict[str, Any]) -> None:
+    from surgeward.advice.unchecked import named
+
     pipe_columns = {
         "bore_m": ("bore m", ".3f"),
         "wave_speed_m_s": ("wave speed m/s", ".1f"),
-        "wave_speed_change_pct": ("as run %", "+z.1f"),
         "darcy_f": ("f", ".4f"),
         "manning_n": ("n", ".4f"),
         "roughness_mm": ("ε mm", ".3f"),
@@ -47,6 +48,9 @@ def _print_description(description: dict[str, Any]) -> None:
                 f"{pipe}: published relations put its roughness between {spread[0]:.3f} and {spread[1]:.3f} mm."
             )
     print_notes("Warning", description["warnings"])
+    for each in description["unchecked"]:
+        if each["at"]:
+            print_notes("Not checked", [f"{named(each['what'], each['at'])}. {each['how']}"])
     surge = f", surge period {description['surge_period_s']:.0f} s" if description["surge_period_s"] else ""
     console().print(
         f"{description['plant']} is valid: time step {description['time_step_s']:.3g} s, "

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from surgeward.cli.options import EXIT_UNSAFE, JsonOption, PlantArgument, SetOption
-from surgeward.cli.output import print_json, print_notes, print_table
+from surgeward.cli.output import print_json, print_line, print_notes, print_table
 from surgeward.plant.errors import InputError
 from surgeward.plant.loading import load_plant
 from surgeward.plant.settings import parse_assignments
@@ -54,6 +54,8 @@ def optimize(
 
 
 def _print_answer(answer: Json, has_relief: bool) -> None:
+    from surgeward.advice.unchecked import Unchecked, in_one_line
+
     gates = ", ".join(f"{unit} from up to {gate:g} %" for unit, gate in answer["gates_pct"].items())
     columns = {"law": "", "full stroke s": "g", "then": "", "PRV time ratio": "g", "PRV delay s": "g"}
     print_table(f"A trip of {answer['plant']}: {gates}", columns, _law_rows(answer))
@@ -70,6 +72,7 @@ def _print_answer(answer: Json, has_relief: bool) -> None:
         print(f"# in {change['table']} {change['id']}", *change["lines"], sep="\n")
     print()
     print_notes("Warning", answer["warnings"])
+    print_line(in_one_line([Unchecked(**each) for each in answer["unchecked"]]))
 
 
 def _law_rows(answer: Json) -> Iterator[list[object]]:

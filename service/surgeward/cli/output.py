@@ -50,6 +50,11 @@ def _cell(value: object, spec: str) -> str:
     return value if isinstance(value, str) else format(value, spec)
 
 
+def print_line(line: str) -> None:
+    if line:
+        console().print(line)
+
+
 def print_notes(label: str, notes: Iterable[str]) -> None:
     for note in notes:
         console().print(f"{label}: {note}")

@@ -14,7 +14,7 @@ from surgeward.cli.options import (
     ToOption,
     final_setting,
 )
-from surgeward.cli.output import console, print_json, print_notes, print_table
+from surgeward.cli.output import console, print_json, print_line, print_notes, print_table
 from surgeward.plant.errors import InputError
 from surgeward.plant.export import csv_text, write_file
 from surgeward.plant.loading import load_plant
@@ -69,7 +69,7 @@ def simulate(
     asked = _maneuver(maneuver, {key: value for key, value in named.items() if value is not None})
     state = asked.state | parse_assignments(settings or [], "--set")
     asked = asked.model_copy(update={"state": state, "prv": asked.prv and not no_prv})
-    job = simulation.prepare(load_plant(plant), asked)
+    job = simulation.prepare(load_plant(plant), asked).timed()
     result, peaks = job.run(trace_stride=int(bool(trace or plot))), job.bands() if bands else []
     if trace and result.trace:
         rows = zip(*(column.round(9).tolist() for column in result.trace.values()), strict=True)
@@ -113,7 +113,8 @@ def _write_plot(file: Path, job: "Job", result: "Result") -> None:
 
 
 def _print_result(result: "Result", bands: list["Band"]) -> None:
-    from surgeward.advice.limits import HOOP_STRESS, VAPOUR
+    from surgeward.advice.rules import BUCKLING, HOOP_STRESS, VAPOUR
+    from surgeward.advice.unchecked import in_one_line
     from surgeward.advice.wording import QUANTITIES, describe
 
     heads = {"initial m": ".2f", "max m": ".2f", "min m": ".2f"}
@@ -123,6 +124,7 @@ def _print_result(result: "Result", bands: list["Band"]) -> None:
         "min kPa": ".0f",
         "max at s": ".2f",
         "min at s": ".2f",
+        "min static kPa": ".0f",
     }
     print_table(
         "Heads and pressures",
@@ -130,16 +132,17 @@ def _print_result(result: "Result", bands: list["Band"]) -> None:
         ([id_, *astuple(node)] for id_, node in result.nodes.items()),
     )
 
-    # Every pipe has these two limits, so only the broken and the nearest are shown.
+    # Every pipe may have these limits, so only the broken and the nearest are shown.
+    of_each_pipe = (HOOP_STRESS, VAPOUR, BUCKLING)
     nearest = [
         min(each, key=lambda limit: limit.margin)
-        for quantity in (HOOP_STRESS, VAPOUR)
+        for quantity in of_each_pipe
         if (each := [limit for limit in result.limits if limit.quantity == quantity])
     ]
     shown = [
         limit
         for limit in result.limits
-        if limit.margin < 0 or limit.quantity not in (HOOP_STRESS, VAPOUR) or limit in nearest
+        if limit.margin < 0 or limit.quantity not in of_each_pipe or limit in nearest
     ]
     print_table(
         "Limits",
@@ -168,6 +171,7 @@ def _print_result(result: "Result", bands: list["Band"]) -> None:
         ),
     )
     print_notes("Warning", result.warnings)
+    print_line(in_one_line(result.unchecked))
     tightest = result.tightest
     why = f"; the tightest limit is {describe(tightest.at, tightest.quantity)}" if tightest else ""
     console().print(f"Verdict: {result.verdict}{why}.", style="bold")

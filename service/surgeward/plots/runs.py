@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from surgeward.advice.limits import HOOP_STRESS
 from surgeward.advice.result import Result
+from surgeward.advice.rules import HOOP_STRESS
 from surgeward.advice.wording import describe
 from surgeward.hydraulics.arrays import Floats
 from surgeward.hydraulics.network import network_of

@@ -13,8 +13,9 @@ from surgeward.advice.envelopes.lookup import least_safe_loads, worst_case
 from surgeward.advice.envelopes.tables import Tables
 from surgeward.advice.figures import LimitResult
 from surgeward.advice.result import Result
+from surgeward.advice.unchecked import in_one_line, named
 from surgeward.advice.wording import QUANTITIES, describe
-from surgeward.plant.model import Uncertainty
+from surgeward.plant.uncertainty import Uncertainty
 from surgeward.report.figures import envelope_figure, scenario_figures
 from surgeward.report.inputs import input_tables
 from surgeward.report.study import Study
@@ -39,6 +40,7 @@ def render_report(study: Study, document: Mapping[str, Any], envelope: Tables | 
     )
     templates.filters |= {"number": _number, "span": _span, "nearest_limits": _nearest_limits}
     templates.globals |= {"describe": describe, "quantities": QUANTITIES, "titles": SCENARIOS}
+    templates.globals |= {"named": named, "in_one_line": in_one_line}
     return templates.get_template("report.html").render(
         plant=plant,
         study=study,

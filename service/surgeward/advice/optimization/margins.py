@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from surgeward.advice.figures import LimitResult
-from surgeward.advice.limits import HOOP_STRESS, SPEED_QUANTITIES
 from surgeward.advice.maneuver import Maneuver
 from surgeward.advice.result import Result
+from surgeward.advice.rules import HOOP_STRESS, SPEED_QUANTITIES
 from surgeward.advice.simulation import simulate
 from surgeward.plant.model import Plant
 from surgeward.plant.settings import Setting

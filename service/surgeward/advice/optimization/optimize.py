@@ -130,6 +130,7 @@ def optimize(plant: Plant, goal: Goal, on_generation: Callable[[], None] = lambd
         "optimized": {"law": law._asdict()} | best.to_json(),
         "installed": installed and {"laws": _installed_laws(trial)} | installed.to_json(),
         "plant_file": law.plant_file_lines(plant, trial.units),
+        "unchecked": [each.to_json() for each in best.worst.result.unchecked],
         "warnings": [
             *_doubts(best, law.applied(plant, trial.units)),
             *space.notes,

@@ -76,6 +76,22 @@ export const table = (names, rows) =>
     ),
   );
 
+/** One line that opens to what each check needs. `names` are the layout's. */
+export function notChecked(unchecked, names) {
+  const name = (each) => names[each.what] ?? each.what;
+  return (
+    unchecked.length > 0 &&
+    h(
+      "details.note.unchecked",
+      h("summary", `Not checked: ${[...new Set(unchecked.map(name))].join("; ")}`),
+      h(
+        "ul",
+        unchecked.map((each) => h("li", `${name(each)}${each.at.length ? ` at ${each.at.join(", ")}` : ""}. ${each.how}`)),
+      ),
+    )
+  );
+}
+
 export function caveats(warnings) {
   const isAssumed = warnings.some((warning) => warning.includes("assumed values"));
   const title = isAssumed ? "This rests on assumed values: see the notes on the model" : "Notes on the model";

@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter
 
+from surgeward.advice.unchecked import NAMES
 from surgeward.advice.wording import QUANTITIES
 from surgeward.hydraulics.network import network_of
 from surgeward.hydraulics.route import route_through
@@ -14,7 +15,7 @@ router = APIRouter(tags=["plants"])
 
 @router.get(f"{PLANT}/layout", dependencies=[viewer])
 def layout(host: Host) -> Json:
-    """The units that advice can name, the pipes on the way through each, and the limits' names in words."""
+    """The units that advice can name, the pipes on the way through each, and the limits and checks in words."""
     site = host.pipeline.binding.site
     plant, network = site.plant, network_of(site.plant)
     targets = [
@@ -38,4 +39,5 @@ def layout(host: Host) -> Json:
         "time_zone": plant.time_zone,
         "targets": targets,
         "quantities": {key: {"name": name, "unit": unit} for key, (name, unit) in QUANTITIES.items()},
+        "unchecked": NAMES,
     }

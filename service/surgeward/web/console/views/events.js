@@ -69,7 +69,8 @@ function peakWords(peak, layout) {
   const unit = layout.quantities[peak.quantity]?.unit ?? "";
   const name = peak.quantity === "max_speed_rpm" ? `top speed of ${peak.at}` : limitName(peak, layout);
   const beyond = peak.shortfall_pct > 0 ? " (▲ worse than predicted)" : "";
-  return `${capital(name)}: measured ${amount(peak.measured, unit)}, predicted ${amount(peak.predicted, unit)}${beyond}`;
+  const measured = amount(peak.measured, unit) + (peak.seen === false ? " (peak not seen)" : "");
+  return `${capital(name)}: measured ${measured}, predicted ${amount(peak.predicted, unit)}${beyond}`;
 }
 
 function chartsOf({ measured, predicted }) {

@@ -1,6 +1,6 @@
 // For each unit: is a trip now safe, and how fast may it move?
 
-import { caveats, h, patch, table } from "../dom.js";
+import { caveats, h, notChecked, patch, table } from "../dom.js";
 import { amount, duration } from "../format.js";
 import { ageWords } from "../status.js";
 import { KINDS, targetName, timesWords } from "../words.js";
@@ -27,6 +27,7 @@ function cards(live) {
     !advice && worstCase(live.current?.advice.envelope_worst_case),
     others.length > 0 && h("p.note", `Out of service: ${others.join(", ")}`),
     advice && h("p.note", "Recommended times include a margin for uncertainty. PRV: pressure relief valve."),
+    advice && notChecked(advice.unchecked, layout.unchecked),
     advice && caveats(advice.warnings),
   ];
 }

@@ -2,7 +2,7 @@
 
 import { Charts } from "../chart.js";
 import { stopwatch } from "../clock.js";
-import { caveats, field, h, options, patch } from "../dom.js";
+import { caveats, field, h, notChecked, options, patch } from "../dom.js";
 import { KINDS, sentence, targetName } from "../words.js";
 import { chartsOf, columnsFor, sweepTimes } from "./what-if-charts.js";
 import { outOfDate, verdictPanel } from "./what-if-verdict.js";
@@ -41,7 +41,7 @@ export function whatIfView({ live, mayOperate }) {
 
   function redraw() {
     charts.draw(run ? chartsOf(run) : []);
-    patch(notes, run && caveats(run.result.warnings));
+    patch(notes, run && [notChecked(run.result.unchecked, run.layout.unchecked), caveats(run.result.warnings)]);
   }
 
   function update() {
