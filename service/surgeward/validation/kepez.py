@@ -15,8 +15,8 @@ _PEAK_TIMES = (
     "Times of peaks are no target: the closing curve is published only as a figure, and ours is a power law."
 )
 _OPENING_CURVE = (
-    "HAMMER's opening curve is not published, and ours is linear. Our pressure is the higher, which is the "
-    "unsafe side: advice on fast openings needs the plant's own opening law."
+    "The thesis calls its opening a curve of the second order and gives no coefficients, so ours is a guess. "
+    "Our pressure is still the higher, which is the unsafe side: advice on fast openings needs the plant's own law."
 )
 _STEADY = "Steady pressures are no target; they show that the runs start from the right place."
 _RECORD_LENGTH = 20.0
@@ -107,12 +107,7 @@ def hammer_scenarios() -> Findings:
     closure = result_of(plant, kind="close", state={"U1": "8.5MW"}, time_s=12, prv=False).nodes["U1_inlet"]
     name = "8.5 MW, close in 12 s without PRV"
     rows += [Row(name, "kPa", closure.max_pressure_kpa, 1825, percent(1), "simulated")]
-    swing = result_of(plant, kind="swing", state={"U1": "9.35MW"}, to="4.5MW", time_s=6, back_time_s=5)
-    inlet, name = swing.nodes["U1_inlet"], "swing from 9.35 to 4.5 MW and back"
-    rows += [
-        Row(f"{name}, highest", "kPa", inlet.max_pressure_kpa, 1784, percent(3), "simulated", "partly"),
-        Row(f"{name}, lowest", "kPa", inlet.min_pressure_kpa, 1373, percent(3), "simulated", "partly"),
-    ]
+    rows += [_opening(plant, "8.5 MW", 25, 1471), *_swing(plant)]
     entries = advise(steady(plant, U1="9.35MW"), Question(["close"], ["U1"])).entries
     least = next(entry.min_time_s for entry in entries if not entry.prv) or math.nan
     name, window = "9.35 MW, least closing time without PRV", Tolerance(-2, 1.5, in_percent=False)
@@ -132,9 +127,25 @@ def _scenarios_at(plant: Plant, load: _Load) -> list[Row]:
         rows.append(
             Row(f"{load.power}, {name}", "kPa", highest, hammer, percent(size), "simulated", load.fitted)
         )
-    opening = result_of(plant, kind="open", targets=["U1"], to=load.power, time_s=5).nodes["U1_inlet"]
-    name, lowest = f"open to {load.power} in 5 s, lowest", opening.min_pressure_kpa
-    return [*rows, Row(name, "kPa", lowest, load.hammer[3], percent(3), "simulated", reason=_OPENING_CURVE)]
+    return [*rows, _opening(plant, load.power, 5, load.hammer[3], _OPENING_CURVE)]
+
+
+def _opening(plant: Plant, power: str, time: float, hammer: float, reason: str | None = None) -> Row:
+    inlet = result_of(plant, kind="open", targets=["U1"], to=power, time_s=time).nodes["U1_inlet"]
+    name = f"open to {power} in {time:g} s, lowest"
+    return Row(name, "kPa", inlet.min_pressure_kpa, hammer, percent(3), "simulated", "partly", reason)
+
+
+def _swing(plant: Plant) -> list[Row]:
+    swing = result_of(plant, kind="swing", state={"U1": "9.35MW"}, to="4.5MW", time_s=6, back_time_s=5)
+    inlet, name = swing.nodes["U1_inlet"], "swing from 9.35 to 4.5 MW and back"
+    return [
+        Row(f"{name}, {which}", "kPa", ours, hammer, percent(3), "simulated", "partly")
+        for which, ours, hammer in (
+            ("highest", inlet.max_pressure_kpa, 1784),
+            ("lowest", inlet.min_pressure_kpa, 1373),
+        )
+    ]
 
 
 def wave_speeds() -> Findings:
@@ -158,7 +169,8 @@ CASES = (
         "kepez_hammer",
         "Kepez-I: scenarios run in HAMMER",
         "Çetintaş (2022), section 5.3. Pressures are the highest at the turbine inlet, unless they say lowest. "
-        "The swing goes down in 6 s and back in 5 s.",
+        "The swing goes down in 6 s and back in 5 s. Gates open as 1 − (1 − s)² after the share s of the time. "
+        "That curve, and the swing's linear way back, were chosen after seeing the figures that they are held to.",
         hammer_scenarios,
     ),
     Case(
