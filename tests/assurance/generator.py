@@ -1,0 +1,42 @@
+"""A realistic plant, a state and a question for each seed."""
+
+import random
+from typing import NamedTuple
+
+from assurance.design import Design
+from assurance.layout import Layout
+
+
+class Case(NamedTuple):
+    seed: int
+    plant: dict
+    """The tables of a plant file."""
+    state: dict
+    """Openings in %."""
+    targets: list
+    """One unit or valve, all that run, or both."""
+    features: list
+
+
+def random_case(seed):
+    rng = random.Random(seed)
+    layout = Layout(rng)
+    design = Design(layout)
+    design.finish()
+    tables = {name: rows for name, rows in layout.tables.items() if rows}
+    plant = _rounded({"format": 1, "name": f"seed{seed}"} | tables)
+    names = [gate["id"] for gate in design.gates]
+    common = rng.choice([100, rng.randint(30, 95), None, None])
+    state = {name: common or rng.choice([0, 100, rng.randint(8, 40), rng.randint(40, 99)]) for name in names}
+    targets = [rng.choice(names)]
+    if sum(map(bool, state.values())) > 1:
+        targets = rng.choice([targets, ["all"], ["all"], [*targets, "all"]])
+    return Case(seed, plant, state, targets, sorted(layout.features))
+
+
+def _rounded(value):
+    if isinstance(value, dict):
+        return {key: _rounded(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_rounded(each) for each in value]
+    return float(f"{value:.6g}") if isinstance(value, float) else value
