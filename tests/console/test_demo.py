@@ -40,6 +40,7 @@ def test_the_overview_shows_live_advice(console):
         re.compile("Unsafe.*kPa past the limit.*U1_inlet")
     )
     expect(console.main).to_contain_text("Out of service: U2, U3")
+    expect(console.main.locator(".unchecked summary")).to_contain_text("the draft tube; buckling")
     expect(console.status).to_contain_text("Simulated data")
     console.page.get_by_label("Units of measure").select_option("us")
     # The limit of 1800 kPa.
@@ -83,7 +84,8 @@ def test_the_envelope_marks_the_present_point_and_every_view_fits_both_screens(c
         ("Overview", "Trip now"),
     ):
         console.view(view)
-        expect(console.main).to_contain_text(drawn)
+        # The envelope is computed at low priority, so on a busy machine it takes minutes.
+        expect(console.main).to_contain_text(drawn, timeout=300_000)
         for size in (TABLET, WALL):
             console.page.set_viewport_size(size)
             wait_for(lambda: console.page.evaluate("document.documentElement.scrollWidth <= innerWidth"))

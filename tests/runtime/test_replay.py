@@ -55,9 +55,17 @@ def test_a_record_with_other_units_bad_values_and_a_gap(tmp_path):
     summary = json.loads(done.stdout)
     assert (summary["start"], summary["refused"]) == ("2024-03-14T07:00:00.000Z", {"bad_quality": 1})
     assert summary["last_advice"]["status"] == "ok" and summary["status_s"]["unknown"] > 20
+    assert summary["unchecked"] and summary["unchecked"] == summary["last_advice"]["unchecked"]
     assert "stale_data" in {change["id"] for change in summary["alarms"]}
     with (tmp_path / "advice.csv").open() as file:
         assert {row["status"] for row in csv.DictReader(file)} == {"ok", "degraded", "unknown"}
+
+
+def test_the_text_says_what_was_not_checked(tmp_path):
+    binding_of(tmp_path)
+    rows = [f"{second},74,5.82,16.21" for second in range(5)]
+    (tmp_path / "r.csv").write_text("\n".join(["time_s,U1.gate,U1.flow,U1_inlet.pressure", *rows]))
+    assert "Not checked: " in replay(tmp_path / "service.toml", tmp_path / "r.csv").stdout
 
 
 @pytest.mark.parametrize(("columns", "cause"), [({"U1.gat": "x"}, "U1.gate"), ({}, "no gate, flow or power")])

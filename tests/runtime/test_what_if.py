@@ -1,13 +1,19 @@
 import time
+from dataclasses import replace
 
 import pytest
 
-from support.offline import Bench
+from support.offline import Bench, track_record_with
 from surgeward.alarms.situation import Health
+from surgeward.hydraulics.steady import solve_steady
+from surgeward.plant.settings import Setting
 from surgeward.runtime.config import Limits
+from surgeward.runtime.pipeline import Snapshot
 from surgeward.runtime.what_if import Simulator
 from surgeward.store.config import Storage
 from surgeward.store.store import Store
+from surgeward.twin.estimate import Estimate
+from surgeward.twin.events.track_record import TrackRecord
 from surgeward.twin.signals import Sample
 
 FULL_LOAD = {"target": "U1", "state": {"U1": "9.35MW"}}
@@ -27,6 +33,7 @@ def ask(tmp_path):
         pipeline.is_current = lambda now: True  # However slow the machine.
         return simulator.submit(pipeline, FULL_LOAD | request, "test").result()
 
+    ask.pipeline = pipeline
     yield ask
     simulator.stop()
     store.close()
@@ -42,3 +49,20 @@ def test_a_coarse_time_step_does_not_make_a_closure_safe(ask, time_s, verdict):
     # Without the PRV, Kepez-I needs 13 s or more from this load.
     answer = ask(kind="close", time_s=time_s, prv=False, time_step_s=1, sweep_s=[6, 30])
     assert (answer["verdict"], answer["sweep"]["verdict"]) == (verdict, ["unsafe", "safe"])
+
+
+@pytest.mark.parametrize("more", [{}, {"live": False}, {"duration_s": 0.5}])
+def test_verdicts_allow_for_measured_under_prediction(ask, more):
+    request = {"kind": "close", "time_s": 18, "prv": False, "sweep_s": [18, 200], **more}
+    assert ask(**request)["sweep"]["verdict"] == ["safe", "safe"]
+    ask.pipeline.watch.track_record = TrackRecord(ask.pipeline.binding.site.plant, track_record_with(80.0))
+    answer = ask(**request)
+    assert (answer["verdict"], answer["margin_pct"]) == ("unsafe", 80)
+    assert answer["sweep"]["verdict"] == ["unsafe", "safe"]
+
+
+def test_a_stated_value_does_not_hide_that_the_plant_swings(ask):
+    steady = solve_steady(ask.pipeline.binding.site.plant, {"U1": Setting("opening", 0.7)})
+    for state, status in ((steady, "ok"), (replace(steady, tank_levels=steady.tank_levels + 3), "degraded")):
+        ask.pipeline.snapshot = lambda now, state=state: Snapshot(now, Estimate("ok", state=state), {})
+        assert ask(kind="close", time_s=60)["status"] == status

@@ -1,5 +1,6 @@
 """A plant's pipeline on a clock of the test's own, with no network."""
 
+import json
 from pathlib import Path
 
 from surgeward.alarms.situation import Health
@@ -19,15 +20,32 @@ def kepez(gate, flow, pressure_bar, **more):
     }
 
 
+def track_record_with(*shortfalls_pct):
+    """The document as release 33cd4ac stored it, with a trip a day."""
+    peak = {"at": "U1_inlet", "quantity": "max_pressure_kpa", "measured": 1900.0, "predicted": 1750.0}
+    trips = [
+        peak | {"shortfall_pct": pct, "time": f"2026-12-{day:02}T08:00:00.123Z"}
+        for day, pct in enumerate(shortfalls_pct, start=1)
+    ]
+    return {"format": 1, "plant_hash": "of an earlier file", "worst_peaks": {"trip": trips}}
+
+
 class Bench:
-    def __init__(self, signals, entry='file = "kepez1"\nout_of_service = ["U2", "U3"]', question=None, **tag):
+    def __init__(
+        self,
+        signals,
+        entry='file = "kepez1"\nout_of_service = ["U2", "U3"]',
+        question=None,
+        documents=(),
+        **tag,
+    ):
         document = parse_toml(f"format = 1\n[[plants]]\n{entry}", "test")
         document["plants"][0]["tags"] = [
             {"topic": signal, "signal": signal, "unit": UNITS.get(signal.rpartition(".")[2]), **tag}
             for signal in signals
         ]
         path = Path("service.toml")
-        self.records, self.documents, self.now = [], {}, START
+        self.records, self.documents, self.now = [], dict(documents), START
         self.pipeline = Pipeline(bind_plants(parse_config(document, path), path)[0], self, question=question)
 
     def add_sample(self, plant, sample):
@@ -35,7 +53,7 @@ class Bench:
 
     def add(self, plant, records, documents):
         self.records += records
-        self.documents |= documents or {}
+        self.documents |= json.loads(json.dumps(documents or {}, allow_nan=False))
 
     def document(self, plant, name):
         return self.documents.get(name)

@@ -73,7 +73,8 @@ def test_a_pressure_that_the_twin_cannot_explain_is_degraded(tmp_path):
 
 
 def test_no_trip_at_the_advice_in_force_breaks_a_limit(tmp_path):
-    rows = list(trips_after_a_load_change(tmp_path, 1, 6, latest=60))
+    # This one loads to 67 %. In the first minute after loading to 82 %, the margin leaves no time to try.
+    rows = list(trips_after_a_load_change(tmp_path, 4, 6, latest=60))
     verdicts = [row["verdicts"]["live"] for row in rows]
     assert "unsafe" not in verdicts and verdicts.count("safe") >= 4
 
@@ -89,21 +90,6 @@ def test_the_demos_moves_are_events_and_its_new_start_is_none():
     for peak in events_of(bench)[-1]["peaks"]:
         assert peak["measured"] == pytest.approx(peak["predicted"], rel=0.02)
     assert "under_prediction" not in bench.alarms
-
-
-def test_repeated_under_prediction_widens_the_margin_and_raises_an_alarm(tmp_path):
-    noise = NOISE | {"U1.speed": 0.3, "U1.breaker": 0.0, "PRV1.opening": 0.05}
-    bench, margins = Bench(noise), []
-    for _ in range(2):
-        truth = plant_of(tmp_path, 70, noise, spread=0.0, relief=0.7)
-        bench.now += 300
-        for tick in range(200):
-            if tick == 30:
-                truth.order("trip")
-            bench.estimate(truth.sample(0.5), 0.5)
-        margins.append((bench.pipeline.job(bench.now).event_margin, "under_prediction" in bench.annunciated))
-    assert margins[0] == (0.0, False) and margins[1][0] > 0.1 and margins[1][1]
-    assert bench.documents["track_record"]["worst_peaks"]["trip"][-1]["quantity"] == "max_pressure_kpa"
 
 
 @pytest.mark.parametrize("frozen", [["U1_inlet.pressure"], list(NOISE)])
@@ -131,3 +117,12 @@ def test_a_trip_is_safe_only_if_it_stays_so_while_the_advice_stands(tmp_path):
         Forecast(truth.state, seconds).with_worst_installed(trip).installed.verdict for seconds in (3, 60)
     ]
     assert verdicts == ["safe", "unsafe"]
+
+
+def test_a_trip_over_the_coming_swing_allows_for_the_margin(tmp_path):
+    truth = plant_of(tmp_path, 10)
+    truth.ramp(83, 12)
+    truth.sample(28)
+    trip = advise(truth.state, Question(["trip"], ["U1"])).entries[-1]
+    forecasts = (Forecast(truth.state, 10, margin=margin) for margin in (0.0, 0.8))
+    assert [each.with_worst_installed(trip).installed.verdict for each in forecasts] == ["safe", "unsafe"]

@@ -104,7 +104,7 @@ ENVELOPE_OVERDUE = Kind("envelope_overdue", "low", "Look in the service's log fo
 UNDER_PREDICTION = Kind(
     "under_prediction",
     "medium",
-    "Keep to the recommended times, and calibrate the plant file on these events.",
+    "Keep to the recommended times. Calibrate the plant file on these events, or dismiss one whose cause is gone.",
 )
 HEAD_LOSS_DRIFT = Kind(
     "head_loss_drift", "low", "Check the trash rack and the sensors, then calibrate the roughness."

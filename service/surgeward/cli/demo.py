@@ -45,7 +45,7 @@ def _run(folder: Path, port: int) -> None:
             "http": {"port": port},
             "mqtt": {"port": broker_port},
             "storage": {"telemetry_days": 0.1},
-            "envelopes": {"gate_steps": 4, "level_steps": 1, "workers": 1},
+            "envelopes": {"gate_steps": 3, "level_steps": 1, "workers": 1},
             "log": {"level": "warning", "style": "text"},
             "plants": [HOSTED_PLANT],
         }

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from surgeward.cli.options import EXIT_UNSAFE, JsonOption, PlantArgument, SetOption
-from surgeward.cli.output import print_json, print_notes, print_table
+from surgeward.cli.output import print_json, print_line, print_notes, print_table
 from surgeward.plant.errors import InputError
 from surgeward.plant.export import write_file
 from surgeward.plant.loading import load_plant
@@ -68,6 +68,7 @@ def envelope(
 ) -> None:
     """Compute safe times over all loads, levels and running units. With --set, look that state up in them."""
     from surgeward.advice.envelopes.comparison import tightenings
+    from surgeward.advice.envelopes.compute import release
     from surgeward.advice.envelopes.grid import Coverage, grid_for
     from surgeward.advice.envelopes.lookup import look_up, worst_case
     from surgeward.advice.envelopes.reading import load_envelope
@@ -94,7 +95,13 @@ def envelope(
         "look_up": look_up(tables, state) if state else None,
         "tightened": [each.model_dump() for each in tightenings(earlier, tables)] if earlier else None,
         "files": list(map(str, files)),
+        "warnings": list(tables.envelope.warnings),
     }
+    if tables.envelope.release != release():
+        outdated = (
+            f"This envelope is of release {tables.envelope.release}, whose checks differ; compute it again."
+        )
+        answer["warnings"].insert(0, outdated)
     if as_json:
         print_json(tables.envelope.to_json() | answer)
     else:
@@ -162,6 +169,7 @@ def _write(tables: "Tables", json_file: Path, csv_file: Path, plot_file: Path) -
 
 def _print_envelope(tables: "Tables", answer: dict[str, Any]) -> None:
     from surgeward.advice.envelopes.lookup import least_safe_loads
+    from surgeward.advice.unchecked import in_one_line
 
     name, found = tables.envelope.plant, answer["look_up"]
     if found:
@@ -181,7 +189,8 @@ def _print_envelope(tables: "Tables", answer: dict[str, Any]) -> None:
         print_notes("Tightened", [each["message"] for each in changes[:_SHOWN_CHANGES]] or ["nothing"])
         if len(changes) > _SHOWN_CHANGES:
             print_notes("Tightened", [f"{len(changes) - _SHOWN_CHANGES} more figures, which --json lists"])
-    print_notes("Warning", tables.envelope.warnings)
+    print_notes("Warning", answer["warnings"])
+    print_line(in_one_line(tables.envelope.unchecked))
     print_notes("Written", answer["files"])
 
 

@@ -144,6 +144,8 @@ def _advice_file(path: Path | None, is_dated: bool) -> Iterator["AdviceSink"]:
 
 
 def _print_summary(summary: Mapping[str, Any]) -> None:
+    from surgeward.advice.unchecked import Unchecked, in_one_line
+
     def when(item: Mapping[str, Any]) -> str:
         return str(item["time"]) if summary["dated"] else f"{item['time_s']:g} s"
 
@@ -169,6 +171,8 @@ def _print_summary(summary: Mapping[str, Any]) -> None:
             for e in summary["advice_ranges"]
         ),
     )
+    if line := in_one_line([Unchecked(**each) for each in summary["unchecked"]]):
+        console().print(f"{line}\n", markup=False)
     print_table(
         "Events",
         dict.fromkeys(("time", "kind", "units", "at", "peak"), "") | {"measured": ".1f", "predicted": ".1f"},
@@ -186,6 +190,11 @@ def _print_summary(summary: Mapping[str, Any]) -> None:
     changes = ((when(each), each["id"], each["event"], each["message"]) for each in summary["alarms"])
     print_table("Alarms", dict.fromkeys(("time", "alarm", "change", "message"), ""), changes)
     notes = [f"{count} samples were refused as {why}." for why, count in summary["refused"].items()]
+    notes += [
+        f"At {when(event)}, the peaks of {', '.join(event['unseen'])} were not seen, and may lie further out."
+        for event in summary["events"]
+        if event["unseen"]
+    ]
     for kind in ("alarm", "event"):
         if summary[f"{kind}_count"] > len(summary[f"{kind}s"]):
             notes.append(

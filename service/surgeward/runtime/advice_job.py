@@ -45,18 +45,19 @@ class Job:
 
     def run(self) -> "Computed":
         try:
-            forecast = Forecast(self.state, self.holds_for)
+            forecast = Forecast(self.state, self.holds_for, margin=self.event_margin)
             forecast.head = reserve_for(self.estimate.doubt, forecast)
             found = advise(self.state, self.question, margin=self.margin, reserve=forecast)
             found = replace(found, entries=[forecast.with_worst_installed(each) for each in found.entries])
             if not forecast.is_slight and self.state.on_grid.all() and not self.estimate.is_moving:
-                found = with_waiting_times(found, self.state)
+                found = with_waiting_times(found, self.state, self.event_margin)
             advice = found.to_json()
             advice["advice"] = [
                 self._at_true_gate(self._clear_of_actuator(each)) for each in advice["advice"]
             ]
             advice["live_margin"] = {
                 "swing_pct": round(100 * self.margin, 1),
+                "under_prediction_pct": round(100 * self.event_margin, 1),
                 "head_m": round(forecast.head, 2),
                 "holds_for_s": self.holds_for,
             }
@@ -109,4 +110,11 @@ def reserve_for(doubt: float, forecast: Forecast) -> float:
 
 
 def no_advice(*reasons: str) -> dict[str, Any]:
-    return {"status": "unknown", "reasons": list(reasons), "advice": [], "warnings": [], "live_margin": None}
+    return {
+        "status": "unknown",
+        "reasons": list(reasons),
+        "advice": [],
+        "unchecked": [],
+        "warnings": [],
+        "live_margin": None,
+    }

@@ -16,7 +16,8 @@ from surgeward.runtime.loop import Loop
 from surgeward.store.store import Store
 
 log = logging.getLogger(__name__)
-_RETRY_LOOK_S = 60.0
+_LOOK_S = 2.0
+"""For a retry that is due, or a margin that has changed."""
 _ADVICE_LOOK_S = 0.2
 
 
@@ -26,12 +27,8 @@ class EnvelopeJob:
 
     def __init__(self, config: Envelopes, hosts: Mapping[str, PlantHost], store: Store) -> None:
         self._config, self._hosts = config, hosts
-        self.keepers = {
-            name: EnvelopeKeeper(name, host.pipeline.binding.site, config, store, time.time())
-            for name, host in hosts.items()
-            if config.enabled
-        }
-        self._loop = Loop("envelopes", self._step, min(config.retry_after, _RETRY_LOOK_S))
+        self.keepers = {name: _keeper(host, config, store) for name, host in hosts.items() if config.enabled}
+        self._loop = Loop("envelopes", self._step, min(config.retry_after, _LOOK_S))
         self._running: dict[str, Workers] = {}
         self._is_stopping = False
         self._held_until = time.monotonic() + config.start_delay
@@ -87,7 +84,7 @@ class EnvelopeJob:
         order = keeper.order
         try:
             if order.grid:
-                keeper.deliver(compute_envelope(order.plant, order.grid, workers.run), began)
+                keeper.deliver(compute_envelope(order.plant, order.grid, workers.run, keeper.margin()), began)
         except StoppedError:
             log.info("the envelope's run is called off", extra={"plant": keeper.name})
         except InputError as error:
@@ -98,6 +95,11 @@ class EnvelopeJob:
         finally:
             keeper.progress = None
             del self._running[keeper.name]
+
+
+def _keeper(host: PlantHost, config: Envelopes, store: Store) -> EnvelopeKeeper:
+    site = host.pipeline.binding.site
+    return EnvelopeKeeper(host.name, site, config, store, time.time(), lambda: host.pipeline.margin)
 
 
 def _has_advice(host: PlantHost) -> bool:

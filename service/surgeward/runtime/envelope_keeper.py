@@ -1,7 +1,7 @@
 """Holds one plant's envelope, and says when it is due, outdated or overdue. It reads no clock."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -18,7 +18,7 @@ from surgeward.runtime.envelope_config import Envelopes
 from surgeward.runtime.nightly import Nightly
 from surgeward.store.envelopes import Edition, load_edition, save_edition
 from surgeward.store.store import Store
-from surgeward.twin.estimate import Site
+from surgeward.twin.estimate import Estimate, Site
 from surgeward.twin.times import rfc3339
 
 log = logging.getLogger(__name__)
@@ -37,7 +37,8 @@ class Order(NamedTuple):
     problem: str | None = None
 
     def is_met_by(self, envelope: Envelope) -> bool:
-        return (envelope.plant_hash, envelope.grid) == (self.plant.digest, self.grid)
+        wanted = (self.plant.digest, self.grid, release())
+        return (envelope.plant_hash, envelope.grid, envelope.release) == wanted
 
 
 class Failure(NamedTuple):
@@ -47,8 +48,17 @@ class Failure(NamedTuple):
 
 
 class EnvelopeKeeper:
-    def __init__(self, name: str, site: Site, config: Envelopes, store: Store, now: float) -> None:
-        self.name, self._config, self._store = name, config, store
+    def __init__(
+        self,
+        name: str,
+        site: Site,
+        config: Envelopes,
+        store: Store,
+        now: float,
+        margin: Callable[[], float] = lambda: 0.0,
+    ) -> None:
+        """`margin` gives the present share of measured under-prediction."""
+        self.name, self._config, self._store, self.margin = name, config, store, margin
         self.order = self._order_for(site, now)
         self.progress: tuple[int, int] | None = None
         self._failure: Failure | None = None
@@ -73,7 +83,7 @@ class EnvelopeKeeper:
         if failure and failure.order is order:
             retry = min(failure.time + self._config.retry_after, self.nightly.after(failure.time))
             return not failure.time <= now < retry
-        if edition is None or edition.tables.envelope.release != release():
+        if edition is None or edition.tables.envelope.margin_pct != self._margin_pct:
             return True
         began = edition.stamp.computed_at
         return not (order.is_met_by(edition.tables.envelope) and began <= now < self.nightly.after(began))
@@ -96,26 +106,45 @@ class EnvelopeKeeper:
         """Raises OutsideEnvelopeError."""
         if edition is None:
             raise OutsideEnvelopeError("there is no envelope yet")
+        if self._lacks_margin(edition):
+            raise OutsideEnvelopeError(
+                f"it does not yet allow for {self._margin_pct:g} % of under-prediction"
+            )
+        if not self.order.is_met_by(edition.tables.envelope):
+            raise OutsideEnvelopeError("it is of another version of the plant file, the grid or the release")
         return look_up(edition.tables, state)
 
-    def describe(self, edition: Edition | None, now: float) -> dict[str, Any]:
+    def look_up_live(self, estimate: Estimate, edition: Edition | None) -> dict[str, Any]:
+        """The look-up is only as good as the estimate, whose status it carries. Raises OutsideEnvelopeError."""
+        assert estimate.state
+        found = self.look_up(estimate.state, edition)
+        if estimate.unseen_motion:
+            raise OutsideEnvelopeError(f"the waterway may not be steady: {estimate.unseen_motion}")
+        return found | {"status": estimate.status, "reasons": list(estimate.reasons)}
+
+    def describe(self, edition: Edition | None, now: float, *, full: bool = False) -> dict[str, Any]:
+        """With `full` it has the rows. No time or load is given from an envelope that lacks the margin."""
         failure, progress = self._failure, self.progress
-        absent = dict.fromkeys(("version", "computed_at", "plant_hash", "age_s"))
+        absent = dict.fromkeys(("version", "computed_at", "plant_hash", "age_s", "margin_pct"))
         known: Mapping[str, Any] = (
             edition.summary() | {"age_s": round(now - edition.stamp.computed_at, 1)}
             if edition
             else absent | {"tightened": [], "worst_case": [], "least_safe_loads": []}
         )
+        rows = edition.tables.envelope.to_json() if edition and full else None
+        if edition and self._lacks_margin(edition):
+            known, rows = {**known, "worst_case": [], "least_safe_loads": []}, None
         return {
             "status": self._status(edition, now),
             "problem": self.order.problem or (failure.reason if failure else None),
             "computing": progress and {"done": progress[0], "total": progress[1]},
             "next_run_at": rfc3339(self.nightly.after(now)),
             **known,
+            "envelope": rows,
         }
 
     def worst_case(self, now: float) -> dict[str, Any] | None:
-        """Never from an envelope of another plant file or grid."""
+        """Never from an envelope of another plant file, grid or release, or with too little margin."""
         edition = self.edition
         if edition is None or (status := self._status(edition, now)) == "outdated":
             return None
@@ -127,14 +156,23 @@ class EnvelopeKeeper:
             "computed_at": rfc3339(stamp.computed_at),
             "age_s": round(now - stamp.computed_at, 1),
             "in_service": grid.in_service,
+            "valves_pct": grid.valves_pct,
+            "margin_pct": edition.tables.envelope.margin_pct,
             "level_ranges_m": {id: [levels[0], levels[-1]] for id, levels in grid.levels_m.items()},
             "windows": edition.worst_case,
         }
 
+    @property
+    def _margin_pct(self) -> float:
+        return round(100 * self.margin(), 1)
+
+    def _lacks_margin(self, edition: Edition) -> bool:
+        return edition.tables.envelope.margin_pct < self._margin_pct
+
     def _status(self, edition: Edition | None, now: float) -> Status:
         if edition is None:
             return "none"
-        if not self.order.is_met_by(edition.tables.envelope):
+        if not self.order.is_met_by(edition.tables.envelope) or self._lacks_margin(edition):
             return "outdated"
         return "overdue" if now > self._due_by(edition) else "current"
 

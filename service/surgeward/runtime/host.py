@@ -57,7 +57,8 @@ class PlantHost:
             running, self._checked = self.pipeline.binding, self._file_contents()
             try:
                 binding = bind_plant(running.entry, running.file)
-                changed = binding.site.plant.digest != running.site.plant.digest
+                new, old = binding.site.plant, running.site.plant
+                changed = (new.digest, new.unread) != (old.digest, old.unread)
                 if changed and (problem := trial_advice(binding.site)):
                     raise InputError(problem)
             except InputError as error:

@@ -10,6 +10,7 @@ from surgeward.advice.advise import Question
 from surgeward.alarms.advice_checks import targets_of
 from surgeward.hydraulics.state import PlantState
 from surgeward.hydraulics.steady import solve_steady
+from surgeward.plant.errors import InputError
 from surgeward.plant.settings import Setting
 from surgeward.runtime.advice_job import COVERED_TRAVEL, Computed, Job, no_advice, reserve_for
 from surgeward.transient.drive import Drive
@@ -42,7 +43,10 @@ _RECOMMENDED = (
 def trial_advice(site: Site) -> str | None:
     """Why the plant cannot be advised on at half load, or None."""
     targets = targets_of(site)[:1]
-    state = solve_steady(site.plant, {target: Setting("opening", 0.5) for target in targets})
+    try:
+        state = solve_steady(site.plant, {target: Setting("opening", 0.5) for target in targets})
+    except InputError as error:
+        return str(error)
     advice = Job(Estimate("ok"), state, 0.0, Question(targets=targets), 1.0).run().advice
     return "; ".join(advice["reasons"]) if advice["status"] == "unknown" else None
 
@@ -69,7 +73,7 @@ class LiveAdvice:
         holds_for = interval * self._cost(estimate.state) + _HANDOVER_S
         return Job(estimate, estimate.state, now, self._question, holds_for, event_margin)
 
-    def view(self, estimate: Estimate, now: float) -> dict[str, Any]:
+    def view(self, estimate: Estimate, now: float, event_margin: float = 0.0) -> dict[str, Any]:
         if estimate.state is None:
             return unknown_advice(*estimate.reasons)
         strain = self._strain(estimate, now)
@@ -83,9 +87,14 @@ class LiveAdvice:
         if strain > 1:
             statuses.append("degraded")
             reasons.append("the plant has moved past this advice's margin; newer advice is being computed")
+        if lacks_margin := event_margin > job.event_margin:
+            statuses.append("degraded")
+            reasons.append("a peak has passed its prediction; advice with a wider margin is being computed")
         return {
             **advice,
-            "advice": [_aged(entry, now - job.started, strain > 1) for entry in advice["advice"]],
+            "advice": [
+                _aged(entry, now - job.started, strain > 1 or lacks_margin) for entry in advice["advice"]
+            ],
             "status": worst(statuses),
             "reasons": reasons,
             "computed_at": rfc3339(job.started),

@@ -8,12 +8,12 @@ from surgeward.alarms import kinds
 from surgeward.alarms.model import Condition
 from surgeward.alarms.situation import Situation, when
 from surgeward.plant.errors import InputError
-from surgeward.store.events import event_records
+from surgeward.store.events import dismissal_record, event_records
 from surgeward.store.records import Record
 from surgeward.twin.drift import SteadyLog, drift_problem
 from surgeward.twin.estimate import Estimate, Site
 from surgeward.twin.events import track_record
-from surgeward.twin.events.comparison import event_of
+from surgeward.twin.events.comparison import compare
 from surgeward.twin.events.detection import EventDetector, Recording
 from surgeward.twin.signals import Sample
 from surgeward.twin.telemetry import Readings
@@ -35,7 +35,7 @@ class ModelWatch:
         self._name, self._site, self._recorder, self._simulated = name, site, recorder, simulated
         self._detector, self._steady = EventDetector(site), SteadyLog(site)
         saved = recorder.document(name, track_record.DOCUMENT)
-        self.track_record = track_record.TrackRecord(site.plant.digest, saved)
+        self.track_record = track_record.TrackRecord(site.plant, saved)
         self.head_loss: Mapping[str, Any] | None = recorder.document(name, HEAD_LOSS)
         """The last nightly report."""
 
@@ -52,13 +52,25 @@ class ModelWatch:
         yield when(self.track_record.problem, kinds.UNDER_PREDICTION)
         yield when(drift_problem(self.head_loss, self._site.plant), kinds.HEAD_LOSS_DRIFT)
 
+    def dismiss(self, event: int, by: str, comment: str, now: float) -> bool:
+        """Whether that event had a miss to take out of the margin."""
+        if not self.track_record.dismiss(event):
+            return False
+        log.warning("event %d is dismissed: %s", event, comment, extra={"plant": self._name, "by": by})
+        record = dismissal_record(self._name, event, by, comment, now)
+        self._recorder.add(self._name, [record], {track_record.DOCUMENT: self.track_record.saved()})
+        return True
+
     def _store(self, recording: Recording | None) -> None:
         try:
-            event = recording and event_of(self._site, recording)
+            comparison = recording and compare(self._site, recording)
         except InputError as error:
             log.warning("an event cannot be predicted: %s", error, extra={"plant": self._name})
             return
-        if event:
-            self.track_record.add(event)
-            records = event_records(self._name, event | {"simulated": self._simulated})
-            self._recorder.add(self._name, records, {track_record.DOCUMENT: self.track_record.saved()})
+        if recording and comparison:
+            if unseen := ", ".join(comparison.event["unseen"]):
+                log.warning("an event's peaks were not seen on %s", unseen, extra={"plant": self._name})
+            has_missed = self.track_record.add(comparison, recording)
+            records = event_records(self._name, comparison.event | {"simulated": self._simulated})
+            documents = {track_record.DOCUMENT: self.track_record.saved()} if has_missed else None
+            self._recorder.add(self._name, records, documents)

@@ -83,12 +83,23 @@ class Pipeline:
     def rebind(self, binding: Binding) -> None:
         """Switch to a changed plant file. Advice from the old one ends with the next tick."""
         estimator = LiveEstimator(binding.site)
-        watch = ModelWatch(self.name, binding.site, self._recorder, self.simulated)
-        with self._ticking, self._sampling:
-            self._telemetry.apply(binding.rules)
+        with self._ticking:
+            # An event under way is judged first, so that the new watch takes over its miss.
             self.watch.flush(self._snapshot.time)
+            watch = ModelWatch(self.name, binding.site, self._recorder, self.simulated)
+            with self._sampling:
+                self._telemetry.apply(binding.rules)
             self.binding, self._estimator, self.watch = binding, estimator, watch
             self._advice = LiveAdvice(binding.site, self._question)
+
+    @property
+    def margin(self) -> float:
+        """The share of every swing that measured under-prediction adds. Any thread may read it."""
+        return self.watch.track_record.margin
+
+    def dismiss(self, event: int, by: str, comment: str, now: float) -> bool:
+        with self._ticking:
+            return self.watch.dismiss(event, by, comment, now)
 
     def step(self, now: float, health: Health | None = None) -> Snapshot:
         """A tick that waits for its advice, for a caller with no worker thread."""
@@ -104,11 +115,9 @@ class Pipeline:
                 else self._estimator.estimate(readings, now)
             )
             self.watch.update(readings, estimate, now)
-            if wait_for_advice and (
-                job := self._advice.job_for(estimate, now, self.watch.track_record.margin)
-            ):
+            if wait_for_advice and (job := self._advice.job_for(estimate, now, self.margin)):
                 self.deliver(job.run())
-            advice = self._labelled(self._advice.view(estimate, now), now)
+            advice = self._labelled(self._advice.view(estimate, now, self.margin), now)
             situation = Situation(self.binding.site, readings, estimate, advice, health, now)
             checks = [*self.checks, self.watch.conditions]
             self._book.update((condition for check in checks for condition in check(situation)), now)
@@ -121,7 +130,7 @@ class Pipeline:
         with self._ticking:
             # A swinging state belongs to the moment of its tick, and a stalled one is not worth advice.
             snapshot = self.snapshot(now)
-            return self._advice.job_for(snapshot.estimate, snapshot.time, self.watch.track_record.margin)
+            return self._advice.job_for(snapshot.estimate, snapshot.time, self.margin)
 
     def deliver(self, computed: Computed) -> None:
         with self._ticking:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from surgeward.advice.advise import Question
+from surgeward.advice.unchecked import Unchecked
 from surgeward.runtime.binding import Binding
 from surgeward.runtime.pipeline import Pipeline
 from surgeward.store.events import EVENT
@@ -34,6 +35,7 @@ class Replay:
         self._seconds = dict.fromkeys(("ok", "degraded", "unknown"), 0.0)
         self._listed: dict[str, list[dict[str, Any]]] = {"alarm": [], EVENT: []}
         self._spans: dict[tuple[str, str, bool], dict[str, list[float]]] = {}
+        self._unchecked: dict[tuple[str, str], dict[str, None]] = {}
         self._computed_at: str | None = None
         self._pipeline = Pipeline(binding, self, question=question)
         self._advice = self._pipeline.snapshot(0.0).advice
@@ -82,6 +84,8 @@ class Replay:
         if advice["computed_at"] not in (None, self._computed_at):
             self._computed_at = advice["computed_at"]
             self._counts["computed"] += 1
+        for each in advice["unchecked"]:
+            self._unchecked.setdefault((each["what"], each["how"]), {}).update(dict.fromkeys(each["at"]))
         for entry in advice["advice"]:
             spans = self._spans.setdefault((entry["target"], entry["kind"], entry["prv"]), {})
             for key in (key for key in _SPANNED if entry[key] is not None):
@@ -101,6 +105,9 @@ class Replay:
             "advice_ranges": [
                 {"target": target, "kind": kind, "prv": prv} | {key: spans.get(key) for key in _SPANNED}
                 for (target, kind, prv), spans in self._spans.items()
+            ],
+            "unchecked": [
+                Unchecked(what, tuple(at), how).to_json() for (what, how), at in self._unchecked.items()
             ],
             "last_advice": self._advice,
             "alarm_count": self._counts["alarm"],

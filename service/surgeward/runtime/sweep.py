@@ -4,21 +4,26 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from surgeward.advice.planning import plan_maneuver
-from surgeward.advice.simulation import Job, run_jobs
+from surgeward.advice.simulation import Job, prepare, run_jobs
+from surgeward.hydraulics.state import PlantState
 from surgeward.plant.errors import InputError
 
 
-def at_times(job: Job, times: Sequence[float]) -> list[Job]:
+def varied(job: Job, live: PlantState | None, **changes: Any) -> Job:
+    """`live` is what the job was prepared from. Its plan's own state has lost what was undetermined."""
+    maneuver = job.maneuver.model_copy(update=changes)
+    return prepare(job.grid.network.plant, maneuver, live)._replace(margin=job.margin)
+
+
+def at_times(job: Job, live: PlantState | None, times: Sequence[float]) -> list[Job]:
     if times and job.maneuver.kind is None:
         raise InputError("request: kind: is missing; sweep_s needs it")
-    maneuvers = [job.maneuver.model_copy(update={"time_s": time}) for time in times]
-    return [job._replace(maneuver=each, plan=plan_maneuver(each, job.plan.drive.state)) for each in maneuvers]
+    return [varied(job, live, time_s=time) for time in times]
 
 
-def sweep(job: Job, times: Sequence[float]) -> dict[str, list[Any]]:
+def sweep(job: Job, live: PlantState | None, times: Sequence[float]) -> dict[str, list[Any]]:
     """Columns with a row for each time. It keeps to one core, since live advice comes first."""
-    plant, results = job.grid.network.plant, run_jobs(at_times(job, times), parallel=False)
+    plant, results = job.grid.network.plant, run_jobs(at_times(job, live, times), parallel=False)
     peaks = {
         f"{link.from_node}.{name}": [getattr(result.nodes[link.from_node], name) for result in results]
         for link in (*plant.units, *plant.valves)

@@ -4,6 +4,7 @@ import threading
 import time
 from collections import Counter
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 from pydantic import Field, model_validator
@@ -13,17 +14,19 @@ from surgeward.advice.result import Result
 from surgeward.advice.simulation import Job, prepare
 from surgeward.advice.waiting import waiting_time
 from surgeward.advice.wording import describe
+from surgeward.hydraulics.state import PlantState
+from surgeward.hydraulics.valve_positions import normal_openings, undetermined_valves
 from surgeward.plant.element import Name
 from surgeward.plant.errors import InputError
 from surgeward.plant.schema import Flag, validate
 from surgeward.runtime.chart_data import PROFILE_ROWS, TRACE_ROWS, chosen_columns, thinned, trace_stride
 from surgeward.runtime.config import Limits
 from surgeward.runtime.pipeline import Pipeline
-from surgeward.runtime.sweep import at_times, sweep
+from surgeward.runtime.sweep import at_times, sweep, varied
 from surgeward.runtime.throttle import BusyError, Throttle
 from surgeward.store.records import simulation_record
 from surgeward.store.store import Store
-from surgeward.twin.estimate import Estimate, Site, state_json
+from surgeward.twin.estimate import Estimate, Site, motion_of, state_json
 from surgeward.twin.telemetry import Reading, Readings
 from surgeward.twin.times import rfc3339, rfc3339_or_none
 
@@ -119,8 +122,9 @@ class Simulator:
             reasons += [f"{id} is not known to be available, and is taken to stay shut" for id in shut]
             estimate = Estimate("degraded", tuple(reasons))
         job = prepare(estimate.state.network.plant if estimate.state else site.plant, request, estimate.state)
-        usual = _as_usual(job)
-        work = sum(each.work for each in (job, *at_times(usual, request.sweep_s)))
+        job = job._replace(margin=pipeline.margin)
+        usual = _as_usual(job, estimate.state)
+        work = sum(each.work for each in (job, *at_times(usual, estimate.state, request.sweep_s)))
         work += 0 if usual is job else usual.work
         if work > self._limits.simulation_point_updates:
             raise InputError(
@@ -132,12 +136,15 @@ class Simulator:
     def _run(self, pipeline: Pipeline, request: WhatIf, echo: dict[str, Any]) -> dict[str, Any]:
         # Prepared again, since the plant may have moved during the wait.
         job, estimate = self._prepare(pipeline, request)
+        if request.state and (motion := motion_of(estimate)):
+            reason = f"a given state is taken as steady, which the plant is not: {motion}"
+            estimate = replace(estimate, status="degraded", reasons=(*estimate.reasons, reason))
         result = job.run(trace_stride(job) if request.trace else 0)
-        state = job.plan.drive.state
+        state = _start_of(job, estimate.state)
         may_wait = result.verdict != "safe" and state.waves and not request.worst_trip
         # Waiting is a search of some hundred runs, so it is left out for a costly maneuver.
         is_cheap = _WAITING_COST * job.work <= self._limits.simulation_point_updates
-        wait = waiting_time(state, request) if may_wait and is_cheap else None
+        wait = waiting_time(state, request, job.margin) if may_wait and is_cheap else None
         now = time.time()
         answer = (
             result.to_json()
@@ -147,14 +154,15 @@ class Simulator:
                 "simulated": pipeline.simulated,
                 "time": rfc3339(now),
                 "wait_s": wait,
+                "margin_pct": round(100 * job.margin, 1),
                 "status": estimate.status,
                 "reasons": list(estimate.reasons),
-                "state": state_json(job.plan.drive.state),
+                "state": state_json(state),
                 "state_time": rfc3339_or_none(estimate.time),
                 "state_age_s": None if estimate.time is None else round(now - estimate.time, 3),
             }
         )
-        usual = _as_usual(job)
+        usual = _as_usual(job, estimate.state)
         if usual is not job and result.verdict == "safe":
             answer |= _second_opinion(usual.run(), answer["warnings"])
         if result.trace:
@@ -164,7 +172,7 @@ class Simulator:
                 pipe: thinned(columns, PROFILE_ROWS) for pipe, columns in result.profile.items()
             }
         if request.sweep_s:
-            answer["sweep"] = sweep(usual, request.sweep_s)
+            answer["sweep"] = sweep(usual, estimate.state, request.sweep_s)
         self.outcomes[answer["verdict"]] += 1
         self._store.add(pipeline.name, [simulation_record(pipeline.name, answer, now)])
         self._store.flush()
@@ -182,22 +190,34 @@ def _doubtful_relief(site: Site, readings: Readings) -> list[str]:
     return [id for id, value in values.items() if value is None or value < 0.5]
 
 
-def _as_usual(job: Job) -> Job:
+def _start_of(job: Job, live: PlantState | None) -> PlantState:
+    """The plan's state, which has each undetermined valve in its normal position, with those named again."""
+    state, maneuver = job.plan.drive.state, job.maneuver
+    unknown, normal = (
+        live.undetermined if live else undetermined_valves(state.network),
+        normal_openings(state.network),
+    )
+    given = {*maneuver.state, *(move.target for move in maneuver.moves)}
+    return replace(
+        state, undetermined=tuple(id for id in unknown if id not in given and state.opening(id) == normal[id])
+    )
+
+
+def _as_usual(job: Job, live: PlantState | None) -> Job:
     """With the time step and the length that advice is computed with."""
     if job.maneuver.time_step_s is None and job.maneuver.duration_s is None:
         return job
-    usual = job.maneuver.model_copy(update={"time_step_s": None, "duration_s": None, "state": {}})
-    return prepare(job.grid.network.plant, usual, job.plan.drive.state)
+    return varied(job, live, time_step_s=None, duration_s=None)
 
 
 def _second_opinion(usual: Result, warnings: list[str]) -> dict[str, Any]:
     """A coarse step or a short run can miss the peak, and a PLC reads the verdict alone."""
-    broken = [describe(limit.at, limit.quantity) for limit in usual.limits if limit.margin < 0]
-    if not broken:
+    if usual.verdict == "safe":
         return {}
+    broken = [describe(limit.at, limit.quantity) for limit in usual.limits if limit.margin < 0]
+    outcome = f"breaks the limit on {broken[0]}" if broken else "cannot be shown to be safe"
     warning = (
-        f"Without the given time_step_s or duration_s the run breaks the limit on {broken[0]}, "
-        "so the maneuver counts as unsafe."
+        f"Without the given time_step_s or duration_s the run {outcome}, so the maneuver counts as unsafe."
     )
     return {"verdict": "unsafe", "warnings": [warning, *warnings]}
 

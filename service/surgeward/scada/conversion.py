@@ -3,7 +3,7 @@
 import functools
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pint
@@ -93,12 +93,14 @@ def bind_tag(tag: Tag, plant: Plant) -> BoundTag:
         scale = (tag.range[1] - tag.range[0]) / (tag.raw_range[1] - tag.raw_range[0])
         offset = tag.range[0] - scale * tag.raw_range[0]
     low, high = plausible_range(plant, tag.signal)
+    span = -math.inf, math.inf
     if tag.range:
         start, end = (factor * value + zero for value in tag.range)
         ends = start - _BELOW_SPAN * (end - start), end + _ABOVE_SPAN * (end - start)
         inside = 1e-9 * abs(end - start)
         low, high = max(low, min(ends) + inside), min(high, max(ends) - inside)
-    return BoundTag(tag, scale * factor, offset * factor + zero, _rules(tag, low, high))
+        span = min(start, end) + inside, max(start, end) - inside
+    return BoundTag(tag, scale * factor, offset * factor + zero, replace(_rules(tag, low, high), span=span))
 
 
 def _unit_of(tag: Tag, plant: Plant) -> tuple[float, float]:

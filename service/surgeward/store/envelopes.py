@@ -48,6 +48,7 @@ class Edition:
             "version": self.stamp.version,
             "computed_at": rfc3339(self.stamp.computed_at),
             "plant_hash": self.tables.envelope.plant_hash,
+            "margin_pct": self.tables.envelope.margin_pct,
             "tightened": [each.model_dump(mode="json") for each in self.stamp.tightened],
             "worst_case": list(self.worst_case),
             "least_safe_loads": least_safe_loads(self.tables),
@@ -83,6 +84,7 @@ def _points(edition: Edition) -> Iterator[Row]:
         tags = {"running": "+".join(row.running) or "none", "target": row.target, "kind": row.kind}
         tags |= {"prv": str(row.prv).lower(), "levels_m": "/".join(map(str, row.levels_m.values()))}
         fields: dict[str, Any] = {"version": edition.stamp.version, "plant_hash": envelope.plant_hash}
+        fields["margin_pct"] = envelope.margin_pct
         fields |= {f"governing_{key}": text for key, text in row.governing or ()}
         if isinstance(row, WindowRow):
             figures = {key: getattr(row, key) for key in (*TIMES, "power_mw")}

@@ -6,9 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from surgeward.store.records import Record, Row
+from surgeward.twin.times import rfc3339
 
 EVENT = "event"
 EVENT_FORMAT = 1
+_DISMISSAL = "event_dismissal"
 _TRACES = ("measured", "predicted")
 
 
@@ -31,6 +33,11 @@ def event_records(plant: str, event: Mapping[str, Any]) -> list[Record]:
     ]
 
 
+def dismissal_record(plant: str, id: int, by: str, comment: str, now: float) -> Record:
+    """It is filed under the event's time, beside the event."""
+    return Record(_DISMISSAL, plant, id / 1e3, {"time": rfc3339(now), "by": by, "comment": comment})
+
+
 def read_event(connection: sqlite3.Connection, plant: str, id: int) -> dict[str, Any] | None:
     """The traces are None once retention has removed them."""
 
@@ -39,5 +46,7 @@ def read_event(connection: sqlite3.Connection, plant: str, id: int) -> dict[str,
         row = connection.execute(query, (plant, kind, 1000 * id - 1, 1000 * id + 1)).fetchone()
         return row and json.loads(row[0])
 
-    summary = body(EVENT)
-    return summary and {**summary, **(body(f"{summary['kind']}_samples") or dict.fromkeys(_TRACES))}
+    if (summary := body(EVENT)) is None:
+        return None
+    traces = body(f"{summary['kind']}_samples") or dict.fromkeys(_TRACES)
+    return {**summary, **traces, "dismissed": body(_DISMISSAL)}

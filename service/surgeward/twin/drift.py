@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from surgeward.advice.swing import slowest_period, unrest
 from surgeward.hydraulics.sensors import pressure_reading
+from surgeward.hydraulics.state import PlantState
 from surgeward.hydraulics.steady import solve_steady
 from surgeward.plant.errors import InputError
 from surgeward.plant.model import Plant
@@ -21,6 +23,8 @@ from surgeward.twin.telemetry import SHUT_BELOW, Readings
 POINT_S = 600.0
 DRIFT_PCT = 20.0
 _STEADY_TRAVEL = 0.02
+_MOST_BIAS = 0.001
+"""Of the gross head."""
 _LEAST_POINTS, _MOST_POINTS, _INDEPENDENT_POINTS = 6, 300, 20
 _SENSOR_OFFSET_M, _LEAST_SCATTER_M = 1.0, 0.02
 
@@ -29,12 +33,13 @@ Point = Mapping[str, float]
 
 
 class SteadyLog:
-    """Averages ten minutes in which the gates stand still. That is several swings of a tank, which cancel."""
+    """Averages ten minutes in which the gates stand still. A slight swing cancels in that time."""
 
     def __init__(self, site: Site) -> None:
         used = signals_in_use(site)
         self._signals = [s for s in used if split_signal(s)[1] in (*STROKES, "flow", "pressure", "level")]
         self._rows: list[tuple[float, Point]] = []
+        self._first: PlantState | None = None
 
     def update(self, readings: Readings, estimate: Estimate, now: float) -> Point | None:
         if self._rows and 0 <= now - self._rows[-1][0] < 2.0:
@@ -43,10 +48,13 @@ class SteadyLog:
         if estimate.state is None or not self._continues(values, now):
             self._rows.clear()
         if estimate.state is not None:
+            self._first = self._first if self._rows else estimate.state
             self._rows.append((now, values))
         if not self._rows or now - self._rows[0][0] < POINT_S:
             return None
         rows, self._rows = self._rows, []
+        if self._first is None or _biases_the_mean(self._first):
+            return None
         return {signal: fmean(row[signal] for _, row in rows) for signal in values}
 
     def _continues(self, values: Point, now: float) -> bool:
@@ -58,6 +66,15 @@ class SteadyLog:
             return False
         strokes = (signal for signal in values if split_signal(signal)[1] in STROKES)
         return all(abs(values[signal] - self._rows[0][1][signal]) < _STEADY_TRAVEL for signal in strokes)
+
+
+def _biases_the_mean(state: PlantState) -> bool:
+    """Half a period that is left over does not cancel."""
+    try:
+        bias = unrest(state) * min(slowest_period(state) / (math.pi * POINT_S), 1.0)
+    except InputError:
+        return True
+    return bias > _MOST_BIAS * gross_head(state.network.plant)
 
 
 def head_loss_report(plant: Plant, points: Sequence[Point]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from surgeward.hydraulics.state import PlantState
 from surgeward.transient.drive import Stroke
 from surgeward.twin.estimate import Site
 from surgeward.twin.signals import STROKES, gross_head, split_signal
-from surgeward.twin.steady_fit import Values, full_flow
+from surgeward.twin.steady_fit import Values, full_flow, is_side_valve
 from surgeward.twin.telemetry import HISTORY_S, SHUT_BELOW, History, Readings
 
 OFF_GRID_SPEED = 1.04
@@ -34,6 +34,9 @@ class Actuator:
         self.moved_at = -math.inf
         self.gain = 1.0
         """The twin's opening over the measured one."""
+        self._gains = 1 / _MOST_GAIN, _MOST_GAIN
+        if self._quantity in STROKES:
+            self._gains = (SHUT_BELOW, 1.0) if is_side_valve(network, id) else (1.0, _MOST_GAIN)
         self.missed_a_move = False
         self._raw: deque[float] = deque(maxlen=3)
         self._noise = 0.0
@@ -86,11 +89,14 @@ class Actuator:
     def scaled(self, opening: float) -> float:
         return min(opening * self.gain, 1.0) if opening >= SHUT_BELOW else 0.0
 
+    def bounded(self, gain: float) -> float:
+        """Where opening and flow differ the worse counts: a unit's larger flow, and a side valve's smaller one."""
+        least, most = self._gains
+        return max(min(gain, most), least)
+
     def match_flow(self, shortfall: float, seconds: float) -> None:
-        """Where gate and flow differ the larger flow counts, since it gives the larger surge on closing."""
-        most = min(_MOST_GAIN, 1 / max(self.path[-1][1], SHUT_BELOW))
-        least = 1.0 if self._quantity in STROKES else 1 / _MOST_GAIN
-        self.gain = max(min(self.gain - shortfall * math.expm1(-seconds / _GAIN_S), most), least)
+        wanted = self.gain - shortfall * math.expm1(-seconds / _GAIN_S)
+        self.gain = self.bounded(min(wanted, 1 / max(self.path[-1][1], SHUT_BELOW)))
 
     def is_moving(self, now: float) -> bool:
         """With slow samples, a gate that moved at the last one may be moving still."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from surgeward.advice.swing import is_steady
 from surgeward.hydraulics.state import PlantState
 from surgeward.plant.model import Plant
 from surgeward.plant.units import RPM
@@ -50,6 +51,16 @@ class Estimate:
     is_moving: bool = False
     jumped_at: float | None = None
     """When the telemetry was last found to have jumped to another steady point, as no plant can."""
+    unseen_motion: str | None = None
+    """Why the plant may be moving, however calm the state is."""
+
+
+def motion_of(estimate: Estimate) -> str | None:
+    """Why the plant cannot be taken as steady, if it has a state. Raises InputError."""
+    if estimate.state is None or estimate.unseen_motion:
+        return estimate.unseen_motion
+    head = estimate.state.network.plant.uncertainty.head
+    return None if is_steady(estimate.state, head) else "the waterway is swinging"
 
 
 def state_json(state: PlantState) -> dict[str, Any]:
@@ -68,7 +79,9 @@ def state_json(state: PlantState) -> dict[str, Any]:
 
     return {
         "units": {each.id: unit(each.id) for each in plant.units},
-        "valves": {each.id: link(each.id) for each in plant.valves},
+        "valves": {
+            each.id: link(each.id) | {"undetermined": each.id in state.undetermined} for each in plant.valves
+        },
         "relief_valves": {
             each.id: link(each.id) | {"available": bool(state.available[index[each.id]])}
             for each in plant.relief_valves

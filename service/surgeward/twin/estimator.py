@@ -1,14 +1,20 @@
 """The live state: starts the twin, starts it anew when it must, and says how far it can be trusted."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from statistics import fmean
 
+from surgeward.advice.course import settings_of
+from surgeward.advice.sides import valve_sides
 from surgeward.hydraulics.state import PlantState
+from surgeward.hydraulics.steady import solve_steady
 from surgeward.plant.errors import InputError
+from surgeward.plant.settings import Setting
 from surgeward.twin.coverage import Coverage
 from surgeward.twin.driving import newer, values_of, with_switches
 from surgeward.twin.estimate import Estimate, Site
+from surgeward.twin.gauges import Gauge
 from surgeward.twin.motion import SETTLE_S, MotionWatch
 from surgeward.twin.settling import Settling
 from surgeward.twin.signals import STROKES, SWITCHES, gross_head, quantity_of, split_signal
@@ -45,9 +51,19 @@ class LiveEstimator:
         try:
             state = self._follow(used, now)
             assert self._twin
-            return self._judged(*self._twin, state, used, now)
+            estimate = self._judged(*self._twin, state, used, now)
         except InputError as error:
             return Estimate("unknown", (f"the telemetry is implausible: {error}",))
+        try:
+            # The twin runs on wherever the levels take it, so the steady solver must say what the model covers.
+            state, values = estimate.state or state, values_of(used)
+            levels = {each.id: values.get(f"{each.id}.level") for each in self._site.plant.reservoirs}
+            measured = {id: Setting("level", level) for id, level in levels.items() if level is not None}
+            resting = solve_steady(self._site.plant, settings_of(state) | measured)
+            unexplained = _head_of_open_side_valves(resting, estimate.inferred, self._twin[0].gauges)
+        except InputError as error:
+            return Estimate("unknown", (f"the model does not cover the present state: {error}",))
+        return replace(estimate, doubt=estimate.doubt + unexplained)
 
     def _follow(self, readings: Readings, now: float) -> PlantState:
         if self._twin is None or not -1 < now - self._twin[0].time < 2 * HISTORY_S:
@@ -113,12 +129,11 @@ class LiveEstimator:
         _refuse_gross(misfits, leeway)
         scatter, residual = _scatter(tracker, readings), max((abs(g.residual) for g in gauges), default=0.0)
         hidden = self._hidden.head(now)
-        doubt = (
-            max(settling.doubt(readings, now), hidden) + 2 * tracker.filter.deviation(state) + 1.5 * scatter
-        )
+        unseen = max(settling.doubt(readings, now), hidden)
+        doubt = unseen + 2 * tracker.filter.deviation(state) + 1.5 * scatter
         doubt += max([0.0, *(abs(gauge.offset) - self._site.plant.uncertainty.head for gauge in gauges)])
         is_lost = residual > LOST_BEYOND * self._head
-        if is_lost or self._flow_is_far_off(tracker, values):
+        if is_guess := is_lost or self._flow_is_far_off(tracker, values):
             # The twin's waves are not the plant's. Steady flow is the better guess, with all the swing as its doubt.
             fit = fit_steady(self._site, values, levels)
             _refuse_gross(fit.misfits, leeway)
@@ -134,6 +149,12 @@ class LiveEstimator:
             reasons.append(f"the live state disagrees with {worst.signal} by about {amount}")
         if hidden > _HIDES_MUCH * self._head:
             reasons.append("a pressure or level stood still while the tank should swing, and may be frozen")
+        motions = {
+            "a gate or valve is moving": tracker.is_moving(now),
+            "the sensors disagree with the live state": is_guess or self._disagrees,
+            "a swing cannot be ruled out yet": unseen > _DISAGREES * self._head
+            or (unsettled and settling.can_see_a_swing),
+        }
         reasons += self._coverage.weakening(readings)
         age = max(
             (reading.age or 0.0 for reading in readings.values() if reading.value is not None), default=0
@@ -150,6 +171,7 @@ class LiveEstimator:
             doubt=doubt,
             is_moving=tracker.is_moving(now),
             jumped_at=self._jumped_at,
+            unseen_motion=next((why for why, applies in motions.items() if applies), None),
         )
 
     def _misfits(self, tracker: Tracker, readings: Readings) -> Iterator[Misfit]:
@@ -172,6 +194,19 @@ class LiveEstimator:
         plant, idle = self._site.plant, self._site.out_of_service
         flows = (f"{each.id}.flow" for each in plant.units or plant.valves if each.id not in idle)
         return [signal for signal in flows if signal not in values]
+
+
+def _head_of_open_side_valves(
+    resting: PlantState, inferred: Collection[str], gauges: Iterable[Gauge]
+) -> float:
+    """An undetermined valve may stand open, and then its flow's loss has passed for a lower reservoir."""
+    if not (resting.undetermined and any(signal.endswith(".level") for signal in inferred)):
+        return 0.0
+    nodes = [gauge.node for gauge in gauges]
+    return max(
+        float(abs(side.state.heads - resting.heads)[nodes].max(initial=0.0))
+        for side in valve_sides(resting, ())
+    )
 
 
 def _scatter(tracker: Tracker, readings: Readings) -> float:

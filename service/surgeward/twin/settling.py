@@ -31,6 +31,12 @@ class Settling:
         self._until = since + self.period / 2
         self._is_explained, self._is_watched = False, is_watched
 
+    @property
+    def can_see_a_swing(self) -> bool:
+        """A reservoir's level alone shows none, however long it is watched."""
+        count = self._tracker.state.network.reservoir_count
+        return bool(self._swinging) or any(gauge.node >= count for gauge in self._tracker.gauges)
+
     def reason(self, readings: Readings, now: float) -> str | None:
         """Why the twin has not settled, or None."""
         is_new = not self._is_watched and now - self.since < SETTLE_S

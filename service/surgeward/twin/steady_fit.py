@@ -6,9 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from statistics import fmean
 
+from surgeward.hydraulics.network import Network, network_of
 from surgeward.hydraulics.sensors import pressure_reading
 from surgeward.hydraulics.state import PlantState
 from surgeward.hydraulics.steady import OPEN, SHUT, solve_steady
+from surgeward.hydraulics.valve_positions import valves_in_line
 from surgeward.plant.errors import InputError
 from surgeward.plant.model import Plant
 from surgeward.plant.settings import Setting
@@ -22,6 +24,8 @@ FLOW = (0.05, 0.2)
 PRESSURE = (0.02, 0.1)
 _LEVEL = (0.04, 0.12)
 _LEVEL_PAST_RANGE = (0.005, 0.03)
+CUT_OFF_BELOW = 0.8
+"""Of the waterway's pressure: a standing unit's spiral case with less lies behind a shut inlet valve."""
 
 
 @dataclass(frozen=True)
@@ -39,9 +43,21 @@ class Fit:
 
 def full_flow(plant: Plant, link: str) -> float:
     """The scale of the tolerances on a flow."""
-    rated = next((unit.rated_flow for unit in plant.units if unit.id == link), None)
-    all_open = {unit.id: OPEN for unit in plant.units}
-    return rated or max(abs(solve_steady(plant, all_open).flow(link)), 1e-6)
+    if rated := next((unit.rated_flow for unit in plant.units if unit.id == link), None):
+        return rated
+    try:
+        all_open = solve_steady(plant, {each.id: OPEN for each in (*plant.units, *plant.valves)})
+    except InputError:
+        network = network_of(plant)
+        speed = next((unit.rated_speed for unit in plant.units if unit.id == link), 0.0)
+        return float(network.charts[network.link_index[link]].flows(speed, gross_head(plant)).max())
+    return max(abs(all_open.flow(link)), 1e-6)
+
+
+def is_side_valve(network: Network, link: str) -> bool:
+    """Its flow eases a unit's surge, where the unit's own flow adds to it."""
+    is_valve = any(valve.id == link for valve in network.plant.valves)
+    return is_valve and bool(network.plant.units) and link not in valves_in_line(network)
 
 
 def fit_steady(site: Site, values: Values, held_levels: Values | None = None) -> Fit:
@@ -63,7 +79,7 @@ def fit_steady(site: Site, values: Values, held_levels: Values | None = None) ->
     misfits = [*_flow_misfits(state, values), *_head_misfits(state, pressures, values)]
     misfits += level_misfits(site, state, inferred)
     if held_levels is None:
-        state = _with_larger_flows(state, settings | inferred, values)
+        state = _with_worse_flows(state, settings | inferred, values)
     return Fit(state, tuple(misfits))
 
 
@@ -86,7 +102,9 @@ def connected_pressures(state: PlantState, values: Values) -> dict[str, float]:
     pressures = {split_signal(s)[0]: value for s, value in values.items() if s.endswith(".pressure")}
     guarded = {valve.guards for valve in plant.valves}
     standing = {unit.from_node for unit in plant.units if unit.id in guarded and state.opening(unit.id) == 0}
-    cut_off = {node for node in standing & set(pressures) if pressures[node] < 0.8 * state.pressure(node)}
+    cut_off = {
+        node for node in standing & set(pressures) if pressures[node] < CUT_OFF_BELOW * state.pressure(node)
+    }
     return {node: value for node, value in pressures.items() if node not in cut_off} or pressures
 
 
@@ -106,21 +124,21 @@ def _inferred_levels(state: PlantState, pressures: Values, measured: Values) -> 
     }
 
 
-def _with_larger_flows(state: PlantState, settings: dict[str, Setting], values: Values) -> PlantState:
-    """Where gate and flow differ, the larger flow gives the larger surge on closing."""
+def _with_worse_flows(state: PlantState, settings: dict[str, Setting], values: Values) -> PlantState:
+    """Where opening and flow differ, a unit's larger flow gives the larger surge, and a side valve's smaller one."""
+    plant = state.network.plant
     for link, setting in list(settings.items()):
         flow = values.get(f"{link}.flow")
-        if (
-            flow is not None
-            and setting.quantity == "opening"
-            and setting.value > 0
-            and flow > state.flow(link)
+        if flow is None or setting.quantity != "opening" or setting.value == 0:
+            continue
+        sign, utmost = (-1, SHUT) if is_side_valve(state.network, link) else (1, OPEN)
+        for worse in (
+            (Setting("flow", max(flow, 0.0)), utmost) if sign * (flow - state.flow(link)) > 0 else ()
         ):
-            for larger in (Setting("flow", flow), OPEN):
-                with suppress(InputError):
-                    state = solve_steady(state.network.plant, settings | {link: larger})
-                    settings[link] = larger
-                    break
+            with suppress(InputError):
+                state = solve_steady(plant, settings | {link: worse})
+                settings[link] = worse
+                break
     return state
 
 

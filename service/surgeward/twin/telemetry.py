@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from surgeward.twin.signals import STROKES, Sample, quantity_of, split_signal
@@ -27,6 +27,8 @@ class Rules:
     frozen_after: float | None = None
     held: Literal["while_plant_talks", "until_lost"] | None = None
     """For a signal that is only sent when it changes: how long silence means unchanged."""
+    span: tuple[float, float] = (-math.inf, math.inf)
+    """The sensor's range, at whose ends it may be saturated."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,8 @@ class Reading:
     lowest: float = math.inf
     highest: float = -math.inf
     """The extremes since the previous reading, so that no peak falls between two."""
+    off_scale: tuple[tuple[int, float], ...] = ()
+    """Since then too, the furthest sample at or past each end of the sensor's range (1 above, -1 below)."""
 
     def to_json(self, signal: str) -> dict[str, Any]:
         quantity = quantity_of(signal)
@@ -64,6 +68,7 @@ class _Channel:
         self.changed_at = 0.0
         self.history: deque[tuple[float, float]] = deque(maxlen=round(HISTORY_S / HISTORY_STEP_S))
         self.lowest, self.highest = math.inf, -math.inf
+        self.off_scale: dict[int, float] = {}
 
     def accept(self, sample: Sample) -> Refusal | None:
         refusal = self._untimely(sample)
@@ -72,6 +77,9 @@ class _Channel:
         if sample.fault:
             self.lose(sample.fault)
             return "bad_quality"
+        for side, end in zip((-1, 1), self.rules.span, strict=True):
+            if side * sample.value >= side * self.off_scale.get(side, end):
+                self.off_scale[side] = sample.value
         if not self.rules.low <= sample.value <= self.rules.high:
             low, high, value = map(self.quantity.text, (self.rules.low, self.rules.high, sample.value))
             self.lose(f"is implausible: {value} lies outside {low} to {high}")
@@ -129,6 +137,10 @@ class _Channel:
         self.history.clear()
 
     def read(self, now: float, plant_heard: float) -> Reading:
+        reading, off_scale, self.off_scale = self._reading(now, plant_heard), self.off_scale, {}
+        return replace(reading, off_scale=tuple(off_scale.items())) if off_scale else reading
+
+    def _reading(self, now: float, plant_heard: float) -> Reading:
         lowest, highest = self.lowest, self.highest
         self.lowest, self.highest = math.inf, -math.inf
         last, rules = self.last, self.rules

@@ -55,7 +55,8 @@ class Tracker:
         self._take_openings(readings)
         for actuator in self.actuators.values():
             if actuator.path and actuator.path[-1][1] >= SHUT_BELOW:
-                actuator.gain = float(state.openings[actuator.link]) / actuator.path[-1][1] or 1.0
+                gain = float(state.openings[actuator.link]) / actuator.path[-1][1]
+                actuator.gain = gain or (actuator.bounded(0.0) if actuator.signal.endswith(STROKES) else 1.0)
         for gauge in self.live_gauges(readings):
             gauge.offset, gauge.read_at = (values[gauge.signal] - gauge.expected(state)) * gauge.metres, now
         for signal in self.flow_scales.keys() & values.keys():

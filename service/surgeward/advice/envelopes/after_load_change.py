@@ -34,7 +34,7 @@ def swing_after_loading(shut: PlantState, loaded: PlantState, seconds: float) ->
     return [outcome.final_state, *(state for _, state in islice(later, MOMENTS_A_PERIOD - 1))]
 
 
-def worst_state(states: Sequence[PlantState], trip: Maneuver) -> PlantState:
+def worst_state(states: Sequence[PlantState], trip: Maneuver, margin: float = 0.0) -> PlantState:
     """From which this trip leaves the least share of any limit's room."""
     jobs = [prepare(state.network.plant, trip, state) for state in states]
     limits = limits_of(jobs[0].grid)
@@ -42,14 +42,14 @@ def worst_state(states: Sequence[PlantState], trip: Maneuver) -> PlantState:
     outcomes = run_many(
         [(job.grid, job.plan.drive) for job in jobs], jobs[0].options._replace(parallel=False)
     )
+    spares = (limits.margins(each.highest, each.lowest) - margin * limits.ranges(each) for each in outcomes)
     slacks = [
-        -np.inf if each.failed else np.min(limits.margins(each.highest, each.lowest) / room)
-        for each in outcomes
+        -np.inf if each.failed else np.min(spare / room) for each, spare in zip(outcomes, spares, strict=True)
     ]
     return states[int(np.argmin(slacks))]
 
 
-def worst_timed(steady: Entry, states: Sequence[PlantState]) -> dict[str, Any]:
+def worst_timed(steady: Entry, states: Sequence[PlantState], margin: float) -> dict[str, Any]:
     """The times and the governing limit of a trip that hold both from steady flow and from the worst moments.
 
     Each end of the window has a worst moment of its own.
@@ -57,7 +57,8 @@ def worst_timed(steady: Entry, states: Sequence[PlantState]) -> dict[str, Any]:
     entries = [steady]
     for time in filter(None, (steady.min_time_s, steady.min_time_s and steady.max_time_s)):
         trip = Maneuver(kind="trip", targets=(steady.target,), prv=steady.prv, time_s=time)
-        advice = advise(worst_state(states, trip), Question(["trip"], [steady.target]), parallel=False)
+        question = Question(["trip"], [steady.target])
+        advice = advise(worst_state(states, trip, margin), question, margin=margin, parallel=False)
         entries += [each for each in advice.entries if (each.target, each.prv) == (steady.target, steady.prv)]
     times: dict[str, Any] = {"governing": max(entries, key=lambda each: each.min_time_s or np.inf).governing}
     for least, most in (("min_time_s", "max_time_s"), ("recommended_time_s", "recommended_max_time_s")):

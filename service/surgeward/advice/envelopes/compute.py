@@ -9,6 +9,7 @@ from importlib.metadata import version
 from surgeward.advice.envelopes.grid import Case, EnvelopeGrid
 from surgeward.advice.envelopes.model import Envelope, Row, SafeLoadRow, WindowRow
 from surgeward.advice.envelopes.points import Setup
+from surgeward.advice.unchecked import unchecked_of
 from surgeward.advice.wording import model_warnings
 from surgeward.hydraulics.network import network_of
 from surgeward.plant.errors import InputError
@@ -32,11 +33,12 @@ class Task:
     gate_pct: float | None
     """None asks for the highest safe loads."""
     load_change_s: float | None = None
+    margin: float = 0.0
 
     def __call__(self) -> Sequence[Row]:
         if self.release != release():
             raise InputError(f"a worker runs Surgeward {release()}, but the envelope needs {self.release}")
-        setup = Setup(_unpacked(self.packed_plant), self.case, self.levels, self.load_change_s)
+        setup = Setup(_unpacked(self.packed_plant), self.case, self.levels, self.load_change_s, self.margin)
         return setup.safe_loads() if self.gate_pct is None else setup.windows(self.gate_pct)
 
 
@@ -55,22 +57,35 @@ def in_this_thread(tasks: Sequence[Task]) -> Iterable[Sequence[Row]]:
     return (task() for task in tasks)
 
 
-def compute_envelope(plant: Plant, grid: EnvelopeGrid, run: Runner = in_this_thread) -> Envelope:
-    """Whole or not at all. Raises InputError."""
+def compute_envelope(
+    plant: Plant, grid: EnvelopeGrid, run: Runner = in_this_thread, margin: float = 0.0
+) -> Envelope:
+    """Whole or not at all. Every swing may be larger by the share `margin`. Raises InputError."""
     warnings, packed = model_warnings(grid_of(network_of(plant))), pickle.dumps(plant)
     tasks = [
-        Task(release(), packed, case, levels, gate, grid.load_change_s)
+        Task(release(), packed, case, levels, gate, grid.load_change_s, margin)
         for case in grid.cases()
         for levels in grid.level_sets()
         for gate in (*grid.gates_of(case), None)
     ]
     rows = [row for result in run(tasks) for row in result]
+    windows = tuple(row for row in rows if isinstance(row, WindowRow))
+    if refusals := [row.refusal for row in windows if row.refusal]:
+        if len(refusals) == len(windows):
+            raise InputError(refusals[0])
+        warnings = [
+            *warnings,
+            f"{len(refusals)} windows lie outside the model and have no safe time: {refusals[0]}",
+        ]
     return Envelope(
         plant=plant.name,
         plant_hash=plant.digest,
         release=release(),
         grid=grid,
-        windows=tuple(row for row in rows if isinstance(row, WindowRow)),
+        windows=windows,
         safe_loads=tuple(row for row in rows if isinstance(row, SafeLoadRow)),
         warnings=tuple(warnings),
+        unchecked=tuple(unchecked_of(network_of(plant))),
+        margin_pct=round(100 * margin, 1),
+        head_m=plant.uncertainty.head,
     )

@@ -9,6 +9,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from surgeward.advice.envelopes.symmetry import alike_groups
+from surgeward.hydraulics.network import network_of
+from surgeward.hydraulics.valve_positions import normal_openings
 from surgeward.plant.errors import InputError
 from surgeward.plant.model import ALL_UNITS, Plant
 from surgeward.plant.schema import suggestion
@@ -54,6 +56,8 @@ class EnvelopeGrid(Stored):
     """The units in service. The first of a group stand in for the others."""
     load_change_s: float | None = None
     """If given, trips come at the worst moment after the running units took on their load in this time."""
+    valves_pct: dict[str, float] | None = None
+    """Where the valves of a plant with units stand. An envelope that does not say had them all open."""
 
     @property
     def in_service(self) -> list[str]:
@@ -91,12 +95,14 @@ def grid_for(plant: Plant, coverage: Coverage) -> EnvelopeGrid:
     in_service = [each for each in movable if each not in coverage.out_of_service]
     if not in_service:
         raise InputError(f"{plant.source}: has no unit or valve in service, so it has no envelope")
+    normal = normal_openings(network_of(plant))
     gates = np.linspace(0, 100, coverage.gate_steps + 1).round(2).tolist()
     grid = EnvelopeGrid(
         gates_pct=(LOWEST_GATE_PCT, *(gate for gate in gates if gate > LOWEST_GATE_PCT)),
         levels_m=_levels(plant, coverage),
         alike=alike_groups(plant, in_service),
         load_change_s=coverage.load_change_s,
+        valves_pct={id: round(100 * each, 6) for id, each in normal.items() if id not in movable},
     )
     sizes = [len(group) + 1 for group in grid.alike] + [len(levels) for levels in grid.levels_m.values()]
     points = math.prod(sizes) * len(grid.gates_pct) * (len(grid.alike) + 1)

@@ -4,9 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
-import numpy as np
-
-from surgeward.advice.course import default_targets, settings_of
+from surgeward.advice.course import default_targets
 from surgeward.advice.envelopes.bounds import cells_between
 from surgeward.advice.envelopes.grid import EnvelopeGrid
 from surgeward.advice.envelopes.model import Series
@@ -20,13 +18,14 @@ from surgeward.advice.envelopes.tables import (
     safe_load,
 )
 from surgeward.advice.maneuver import KINDS
+from surgeward.advice.swing import is_steady
+from surgeward.advice.unchecked import unchecked_of
 from surgeward.hydraulics.state import PlantState
-from surgeward.hydraulics.steady import solve_steady
 from surgeward.plant.errors import InputError
 from surgeward.plant.model import ALL_UNITS
 
 MOST_GATE_SPREAD_PCT = 2.0
-_STEADY_WITHIN_M = 0.1
+_VALVE_NOISE_PCT = 1.0
 Json = dict[str, Any]
 
 
@@ -41,15 +40,18 @@ def look_up(tables: Tables, state: PlantState) -> Json:
         raise OutsideEnvelopeError("it was computed from another version of the plant file")
     running = [target for target in default_targets(state) if state.opening(target) > 0]
     _check_conditions(tables.grid, state, running)
+    _check_steadiness(state, tables.envelope.head_m)
     levels, gates = _levels(tables.grid, state), _gates(tables.grid, state, running)
     windows = _bounds(tables.grid, tables.windows, state, running, [*levels, gates])
     loads = _bounds(tables.grid, tables.safe_loads, state, running, levels)
     return {
+        "margin_pct": tables.envelope.margin_pct,
         "running": running,
         "gate_pct": round(gates[1], 2),
         "levels_m": {id: round(state.level(id), 3) for id in tables.grid.levels_m},
         "windows": [head | Demands(*bound.values).times() for head, bound in windows],
         "safe_loads": [head | safe_load(bound) for head, bound in loads],
+        "unchecked": [each.to_json() for each in unchecked_of(state.network)],
     }
 
 
@@ -126,15 +128,23 @@ def _check_conditions(grid: EnvelopeGrid, state: PlantState, running: Sequence[s
             raise OutsideEnvelopeError(f"{target} runs, but is taken to be out of service")
     for valve in plant.valves if plant.units else ():
         # With its inlet valve shut, a standing unit's branch is cut off, which is another waterway.
-        if state.opening(valve.id) < 1:
-            raise OutsideEnvelopeError(f"{valve.id} is not fully open")
+        opening, normal = 100 * state.opening(valve.id), (grid.valves_pct or {}).get(valve.id, 100.0)
+        if abs(opening - normal) > _VALVE_NOISE_PCT or (opening > 0) != (normal > 0):
+            raise OutsideEnvelopeError(
+                f"{valve.id} is at {opening:.3g} %, and the grid has it at {normal:g} %"
+            )
     for relief in plant.relief_valves:
         if state.opening(relief.id) > 0:
             raise OutsideEnvelopeError(f"{relief.id} is open")
-    steady = solve_steady(plant, settings_of(state))
-    departures = np.concatenate([steady.heads - state.heads, steady.tank_levels - state.tank_levels])
-    if np.abs(departures).max() > _STEADY_WITHIN_M:
-        raise OutsideEnvelopeError("the waterway is not steady")
+
+
+def _check_steadiness(state: PlantState, head: float) -> None:
+    try:
+        is_calm = is_steady(state, head)
+    except InputError as error:
+        raise OutsideEnvelopeError(str(error)) from None
+    if not is_calm:
+        raise OutsideEnvelopeError(f"the waterway is not steady to within {head:g} m")
 
 
 def _levels(grid: EnvelopeGrid, state: PlantState) -> Region:

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
-from pydantic import PositiveFloat
+from pydantic import NonNegativeFloat, PositiveFloat
 
 from surgeward.advice.envelopes.grid import Case, EnvelopeGrid, Stored
 from surgeward.advice.maneuver import Kind
+from surgeward.advice.unchecked import Unchecked
 from surgeward.plant.export import csv_text
 
 ENVELOPE_FORMAT = 1
@@ -39,6 +40,8 @@ class Row(Stored):
     power_mw: float | None
     """Of the running units together; None in a plant of valves."""
     governing: Governing | None
+    refusal: str | None = None
+    """Why the model does not cover this point, or the next load above a highest safe one."""
 
     @property
     def series(self) -> Series:
@@ -67,6 +70,11 @@ class Envelope(Stored):
     windows: tuple[WindowRow, ...]
     safe_loads: tuple[SafeLoadRow, ...]
     warnings: tuple[str, ...]
+    unchecked: tuple[Unchecked, ...] = ()
+    margin_pct: NonNegativeFloat = 0.0
+    """Measured under-prediction, which the recommended times and the highest safe loads allow for."""
+    head_m: NonNegativeFloat = 0.0
+    """The error in every head and level that they both allow for, and so the most swing that a look-up accepts."""
 
     def to_json(self) -> dict[str, Any]:
         return self.model_dump(mode="json")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,12 +12,14 @@ from surgeward.advice.advise import Question, advise
 from surgeward.advice.envelopes.after_load_change import swing_after_loading, worst_state, worst_timed
 from surgeward.advice.envelopes.grid import Case
 from surgeward.advice.envelopes.model import TIMES, Governing, SafeLoadRow, WindowRow
-from surgeward.advice.maneuver import Maneuver
+from surgeward.advice.maneuver import KINDS, Kind, Maneuver
 from surgeward.advice.relief import can_act
 from surgeward.advice.result import Result
-from surgeward.advice.simulation import prepare, run_jobs
+from surgeward.advice.simulation import prepare
+from surgeward.advice.swing import run_with_room
 from surgeward.hydraulics.state import PlantState
 from surgeward.hydraulics.steady import solve_steady
+from surgeward.plant.errors import InputError
 from surgeward.plant.model import ALL_UNITS, Plant
 from surgeward.plant.settings import Setting
 
@@ -31,6 +34,7 @@ class Setup:
     case: Case
     levels: dict[str, float]
     load_change_s: float | None = None
+    margin: float = 0.0
 
     def state(self, gate_pct: float) -> PlantState:
         gates = {
@@ -40,22 +44,53 @@ class Setup:
         return solve_steady(self.plant, gates | {id: Setting("level", m) for id, m in self.levels.items()})
 
     def windows(self, gate_pct: float) -> list[WindowRow]:
-        advice = advise(self.state(gate_pct), Question(targets=[self.case.target]), parallel=False)
+        """A maneuver that the model refuses has rows with no safe time, since a missing row would bound nothing."""
+        with suppress(InputError):
+            return self._windows(gate_pct, KINDS)
         rows = []
-        for entry in advice.entries:
+        for kind in self._kinds(gate_pct):
+            try:
+                rows += self._windows(gate_pct, [kind])
+            except InputError as error:
+                place = self._place(gate_pct, None) | dict.fromkeys(TIMES)
+                rows += [
+                    WindowRow(kind=kind, prv=prv, refusal=str(error), **place) for prv in self._prvs(kind)
+                ]
+        return rows
+
+    def _windows(self, gate_pct: float, kinds: Sequence[Kind]) -> list[WindowRow]:
+        question = Question(kinds, [self.case.target])
+        rows = []
+        for entry in advise(self.state(gate_pct), question, margin=self.margin, parallel=False).entries:
             times = {key: getattr(entry, key) for key in (*TIMES, "governing")}
             if self.load_change_s and entry.kind == "trip":
-                times = worst_timed(entry, self._swing(gate_pct))
+                times = worst_timed(entry, self._swing(gate_pct), self.margin)
             place = self._place(gate_pct, times.pop("governing"))
             rows.append(WindowRow(kind=entry.kind, prv=entry.prv, **place, **times))
         return rows
+
+    @property
+    def _moving(self) -> list[str]:
+        return list(self.case.running) if self.case.target == ALL_UNITS else [self.case.target]
+
+    def _kinds(self, gate_pct: float) -> list[Kind]:
+        """Those that have something to move."""
+        if not set(self._moving) <= set(self.case.running):
+            return ["open"]
+        idle = {"open": gate_pct == 100, "trip": not self.plant.units}
+        return [kind for kind in KINDS if not idle.get(kind)]
+
+    def _prvs(self, kind: Kind) -> tuple[bool, ...]:
+        return (False, True)[: 1 + can_act(solve_steady(self.plant, {}), kind, self._moving)]
 
     def _swing(self, gate_pct: float) -> list[PlantState]:
         return swing_after_loading(self.state(0.0), self.state(gate_pct), self.load_change_s or 0.0)
 
     def _before_trip(self, gate_pct: float, trip: Maneuver) -> PlantState:
         steady = self.state(gate_pct)
-        return worst_state([steady, *self._swing(gate_pct)], trip) if self.load_change_s else steady
+        if not self.load_change_s:
+            return steady
+        return worst_state([steady, *self._swing(gate_pct)], trip, self.margin)
 
     def safe_loads(self) -> list[SafeLoadRow]:
         """None unless the target is running units whose closing time is known."""
@@ -63,36 +98,44 @@ class Setup:
         laws = [unit.closing_law.full_stroke for unit in self.plant.units if unit.id in moving]
         if not laws or not all(laws):
             return []
-        has_relief = can_act(self.state(100.0), "trip", moving)
-        return [self._safe_load(prv) for prv in (False, True)[: 1 + has_relief]]
+        return [self._safe_load(prv) for prv in self._prvs("trip")]
 
     def _safe_load(self, prv: bool) -> SafeLoadRow:
         """Upward from shut, since a trip from part load can be worse than one from full load."""
-        safe, unsafe, result = self._first_unsafe(0.0, _SCANNED_GATES_PCT.tolist(), prv)
-        if result:
+        safe, unsafe, cause = self._first_unsafe(0.0, _SCANNED_GATES_PCT.tolist(), prv)
+        if cause:
             between = np.linspace(safe, unsafe, _REFINED_PARTS + 1)[1:].tolist()
-            safe, _, result = self._first_unsafe(safe, between, prv)
-        return SafeLoadRow(kind="trip", prv=prv, **self._place(safe, result and result.tightest))
+            safe, _, cause = self._first_unsafe(safe, between, prv)
+        if isinstance(cause, InputError):
+            return SafeLoadRow(kind="trip", prv=prv, refusal=str(cause), **self._place(safe, None))
+        return SafeLoadRow(kind="trip", prv=prv, **self._place(safe, cause and cause.tightest))
 
     def _first_unsafe(
         self, safe: float, gates: Sequence[float], prv: bool
-    ) -> tuple[float, float, Result | None]:
-        """The last safe gate, and the unsafe one after it with its run."""
+    ) -> tuple[float, float, Result | InputError | None]:
+        """The last safe gate, and the unsafe one after it with its run or its refusal."""
         trip = Maneuver(kind="trip", targets=(self.case.target,), prv=prv)
         for start in range(0, len(gates), _SCANNED_AT_ONCE):
-            batch = gates[start : start + _SCANNED_AT_ONCE]
-            results = run_jobs(
-                [prepare(self.plant, trip, self._before_trip(gate, trip)) for gate in batch], parallel=False
-            )
-            for gate, result in zip(batch, results, strict=True):
-                if result.verdict != "safe":
+            batch, jobs, refusal = gates[start : start + _SCANNED_AT_ONCE], [], None
+            try:
+                for gate in batch:
+                    job = prepare(self.plant, trip, self._before_trip(gate, trip))
+                    jobs.append(job._replace(margin=self.margin))
+            except InputError as error:
+                refusal = error
+            results = run_with_room(jobs, self.plant.uncertainty.head)
+            for gate, (result, has_room) in zip(batch, results, strict=False):
+                if not has_room:
                     return safe, gate, result
                 safe = gate
+            if refusal:
+                return safe, batch[len(jobs)], refusal
         return safe, math.inf, None
 
     def _place(self, gate_pct: float, limit: Any) -> dict[str, Any]:
-        state = self.state(gate_pct)
-        power = sum(state.power(unit.id) for unit in self.plant.units)
+        power = 0.0
+        with suppress(InputError):
+            power = sum(self.state(gate_pct).power(unit.id) for unit in self.plant.units)
         return {
             **self.case._asdict(),
             "levels_m": self.levels,

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
+from surgeward.hydraulics.network import network_of
+from surgeward.hydraulics.valve_positions import normal_openings
 from surgeward.plant.model import Plant
 
 _SAYS_NOTHING_OF_FLOW = {"id", "assumed", "calibrated", "note"}
@@ -43,6 +45,8 @@ def _graph_of(plant: Plant) -> _Graph:
             named = numbers[own.pop(key)]
             graph.neighbours[number].append((key, named))
             graph.neighbours[named].append((f"named as {key}", number))
+        if table == "valves":
+            own["stands_at"] = normal_openings(network_of(plant))[row["id"]]
         # Each reservoir has its own levels in the grid, so no two are alike.
         graph.values.append(repr((table, own, row["id"] if table == "reservoirs" else None)))
     return graph

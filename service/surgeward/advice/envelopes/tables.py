@@ -14,7 +14,8 @@ from surgeward.hydraulics.arrays import Floats
 Region = Sequence[tuple[float, float]]
 """A range on each axis of a table."""
 # The search stops within these shares of a true edge, so direct advice is this much off at random.
-_SEARCH_SLACK = np.array([1.02, 1.03, 1.04, 1.08])
+# A recommended edge is found twice: by the allowance, and then at the corners.
+_SEARCH_SLACK = np.array([1.02, 1.03, 1.065, 1.105])
 
 
 class Demands(NamedTuple):

@@ -1,28 +1,37 @@
 """A recorded move as an event: each measured peak beside the predicted one."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from surgeward.hydraulics.arrays import Floats
-from surgeward.hydraulics.sensors import pressure_reading
-from surgeward.hydraulics.state import PlantState
+from surgeward.plant.model import Plant
 from surgeward.transient.outcome import Trace
 from surgeward.twin.estimate import Site
 from surgeward.twin.events.detection import Recording
-from surgeward.twin.events.prediction import predict
-from surgeward.twin.signals import STROKES, gross_head, quantity_of, split_signal
+from surgeward.twin.events.prediction import predict, predicted_course
+from surgeward.twin.events.shortfall import Miss, miss_of
+from surgeward.twin.signals import STROKES, plausible_range, quantity_of, split_signal
+from surgeward.twin.steady_fit import CUT_OFF_BELOW
 from surgeward.twin.times import rfc3339
 
 _ROWS = 600
-# Shares of the gross head or the rated speed: the least swing to judge by, and the least miss that is no noise.
-_LEAST_SWING, _LEAST_MISS = 0.02, 0.005
-_NOISE_PEAK = 2.0
 
 
-def event_of(site: Site, recording: Recording) -> dict[str, Any] | None:
+class Judged(NamedTuple):
+    peak: dict[str, Any]
+    """As the event shows it."""
+    signal: str
+    miss: Miss
+
+
+class Comparison(NamedTuple):
+    event: dict[str, Any]
+    judged: list[Judged]
+
+
+def compare(site: Site, recording: Recording) -> Comparison | None:
     """None if nothing moved after all. Raises InputError."""
     state = recording.before.state
     assert state
@@ -35,56 +44,36 @@ def event_of(site: Site, recording: Recording) -> dict[str, Any] | None:
         if (kept := [(t - recording.origin, value) for t, value in samples if t <= recording.end])
     }
     lead, trace = recording.start - recording.origin, prediction.trace
-    predicted = {signal: _predicted(signal, trace, state) for signal in measured} if trace else {}
+    predicted = {signal: predicted_course(signal, trace, state) for signal in measured} if trace else {}
     courses = {signal: course for signal, course in predicted.items() if course is not None}
-    for signal in (signal for signal in courses if signal.endswith(".pressure")):
+    for signal in (signal for signal in courses if signal.endswith((".pressure", ".level"))):
         courses[signal][:, 1] += _offset(measured[signal], courses[signal], lead)
-    return {
-        "id": round(1e3 * recording.start),
-        "time": rfc3339(round(recording.start, 3)),
+    peaks = [
+        (peak, signal, miss)
+        for signal in measured
+        for peak, miss in _peaks(signal, measured[signal], courses.get(signal), recording, trace)
+    ]
+    id = round(1e3 * recording.start)
+    event = {
+        "id": id,
+        "time": rfc3339(id / 1e3),
         "kind": "trip" if prediction.is_trip else "load_change",
         "units": prediction.moved,
         "duration_s": round(recording.end - recording.start, 1),
         "plant_hash": site.plant.digest,
         "status": recording.before.status,
-        "peaks": [
-            peak
-            for signal in measured
-            for peak in _peaks(signal, measured[signal], courses.get(signal), recording)
+        "peaks": [peak for peak, _, _ in peaks],
+        "unseen": [
+            signal
+            for signal in recording.samples
+            if not all(_is_seen(signal, side, recording) for side in _sides(site.plant, signal))
         ],
         "measured": _columns(
             measured, lead, np.unique(np.concatenate([m[:, 0] for m in measured.values()]).round(1))
         ),
         "predicted": _columns(courses, lead, trace.times) if trace and courses else None,
     }
-
-
-def _predicted(signal: str, trace: Trace, state: PlantState) -> Floats | None:
-    network, (id, quantity) = state.network, split_signal(signal)
-    if quantity == "pressure":
-        values = _pressures(id, trace, state)
-    elif quantity == "level" and network.node_index[id] in network.tank_nodes:
-        values = trace.levels[:, network.node_index[id] - network.tank_nodes[0]]
-    elif quantity in (*STROKES, "flow", "speed"):
-        table = {"flow": trace.flows, "speed": trace.speeds}.get(quantity, trace.openings)
-        values = table[:, network.link_index[id]]
-    else:
-        return None
-    return np.column_stack([trace.times, values])
-
-
-def _pressures(node: str, trace: Trace, state: PlantState) -> Floats:
-    """As the sensor reads them. The flow past it is taken to be that of the nearest links."""
-    network, index = state.network, state.network.node_index[node]
-    still = replace(state, pipe_flows=np.zeros_like(state.pipe_flows))
-    per_flow_squared = pressure_reading(replace(state, pipe_flows=np.ones_like(state.pipe_flows)), node)
-    per_flow_squared -= pressure_reading(still, node)
-    beside = (network.link_ends == index).any(axis=1)
-    units = np.arange(len(beside)) < (len(network.plant.units) or len(beside))
-    flows = trace.flows[:, beside if beside.any() else units].sum(axis=1)
-    rises = (trace.heads[:, index] - state.heads[index]) * network.fluid.specific_weight
-    pressures: Floats = pressure_reading(still, node) + rises + per_flow_squared * flows**2
-    return pressures
+    return Comparison(event, [Judged(peak, signal, miss) for peak, signal, miss in peaks if miss])
 
 
 def _misses_before(measured: Floats, predicted: Floats, lead: float) -> Floats:
@@ -98,44 +87,90 @@ def _offset(measured: Floats, predicted: Floats, lead: float) -> float:
     return float(np.median(_misses_before(measured, predicted, lead)))
 
 
+def _sides(plant: Plant, signal: str) -> tuple[int, ...]:
+    """Which of a signal's peaks are judged: 1 for the highest, and -1 for the lowest."""
+    at, name = split_signal(signal)
+    if name == "pressure" or (name == "level" and any(tank.id == at for tank in plant.surge_tanks)):
+        return 1, -1
+    return (1,) if name == "speed" else ()
+
+
+def _is_seen(signal: str, side: int, recording: Recording) -> bool:
+    """If not, the true peak may lie further out than any sample."""
+    return recording.gaps.get(signal, np.inf) > recording.end and not any(
+        (each, its_side) == (signal, side) and time <= recording.end
+        for time, each, its_side, _ in recording.off_scale
+    )
+
+
 def _peaks(
-    signal: str, measured: Floats, predicted: Floats | None, recording: Recording
-) -> Iterator[dict[str, Any]]:
+    signal: str, measured: Floats, predicted: Floats | None, recording: Recording, trace: Trace | None
+) -> Iterator[tuple[dict[str, Any], Miss | None]]:
     (at, name), quantity, state = split_signal(signal), quantity_of(signal), recording.before.state
     assert state
-    if name not in ("pressure", "speed"):
+    if not (sides := _sides(state.network.plant, signal)):
         return
-    values = measured[measured[:, 0] >= 0, 1].tolist() or measured[:, 1].tolist()
-    values += [
-        v for time, s, *ends in recording.extremes if s == signal and time <= recording.end for v in ends
+    seen = [
+        (time - recording.origin, end) for time, s, *ends in recording.extremes if s == signal for end in ends
     ]
-    for sign in (1, -1) if name == "pressure" else (1,):
-        peak, ours, shortfall = sign * max(sign * value for value in values), None, None
-        if predicted is not None:
+    # The peak went at least as far as a sample past the sensor's range, unless no plant could give that value.
+    low, high = plausible_range(state.network.plant, signal)
+    seen += [
+        (time - recording.origin, value)
+        for time, s, _, value in recording.off_scale
+        if s == signal and low <= value <= high
+    ]
+    during = measured[measured[:, 0] >= 0] if measured[-1, 0] >= 0 else measured
+    during = np.array([*during, *(each for each in seen if each[0] <= recording.end - recording.origin)])
+    for sign in sides:
+        peak, ours, miss = sign * float((sign * during[:, 1]).max()), None, None
+        if predicted is not None and trace:
             ours = sign * float((sign * predicted[:, 1]).max())
             noise = float(np.std(_misses_before(measured, predicted, recording.start - recording.origin)))
-            miss = sign * (peak - ours)
-            shortfall = _shortfall(signal, state, miss, noise, predicted[:, 1])
-        yield {
+            connected = _while_connected(signal, during, predicted, recording, trace)
+            if len(connected):
+                # A unit that coasts behind a shut gate stands still in the model.
+                expected = max(ours, during[0, 1], _rated_speed(at, recording)) if name == "speed" else ours
+                amount = float((sign * (connected - expected)).max())
+                miss = miss_of(signal, amount, predicted[:, 1], noise, recording.before)
+        digits, is_seen = 2 if name == "level" else 1, _is_seen(signal, sign, recording)
+        shortfall = miss.shortfall_pct if miss else None
+        shown = {
             "at": at,
             "quantity": f"{'max' if sign > 0 else 'min'}_{quantity.key}",
-            "measured": round(quantity.shown(peak), 1),
-            "predicted": None if ours is None else round(quantity.shown(ours), 1),
-            "shortfall_pct": shortfall if recording.before.status == "ok" else None,
+            "measured": round(quantity.shown(peak), digits),
+            "predicted": None if ours is None else round(quantity.shown(ours), digits),
+            "shortfall_pct": shortfall if is_seen or (shortfall or 0.0) > 0 else None,
+            "seen": is_seen,
         }
+        yield shown, miss
 
 
-def _shortfall(signal: str, state: PlantState, miss: float, noise: float, predicted: Floats) -> float | None:
-    """By how much of its swing the prediction fell short; None if the swing is too small to tell."""
-    network, (at, name) = state.network, split_signal(signal)
-    if name == "speed":
-        scale = network.plant.units[network.link_index[at]].rated_speed
-        swing = float(predicted.max()) - scale
-    else:
-        scale, swing = gross_head(network.plant) * network.fluid.specific_weight, float(np.ptp(predicted))
-    if swing < _LEAST_SWING * scale:
-        return None
-    return 0.0 if 0 < miss < _LEAST_MISS * scale + _NOISE_PEAK * noise else round(100 * miss / swing, 1)
+def _rated_speed(unit: str, recording: Recording) -> float:
+    assert recording.before.state
+    network = recording.before.state.network
+    return network.plant.units[network.link_index[unit]].rated_speed
+
+
+def _while_connected(
+    signal: str, during: Floats, predicted: Floats, recording: Recording, trace: Trace
+) -> Floats:
+    """The values, less those of a spiral case that drains or fills behind its inlet valve, which is no surge."""
+    state, (at, name) = recording.before.state, split_signal(signal)
+    assert state
+    plant, (times, values) = state.network.plant, during.T
+    guarded = {valve.guards for valve in plant.valves}
+    for index, unit in enumerate(plant.units):
+        if name != "pressure" or unit.from_node != at or unit.id not in guarded:
+            continue
+        if trace.openings[0, index] == 0 and values[0] < CUT_OFF_BELOW * state.pressure(at):
+            return np.empty(0)
+        if trace.openings[-1, index] == 0:
+            # A downsurge comes back up, and a draining case does not.
+            recovered = times[values >= np.interp(times, *predicted.T)].max(initial=0.0)
+            shut = trace.times[trace.openings[:, index] > 0].max(initial=0.0)
+            return np.asarray(values[times <= max(recovered, shut)])
+    return np.asarray(values)
 
 
 def _columns(series: dict[str, Floats], lead: float, times: Floats) -> dict[str, list[float]]:

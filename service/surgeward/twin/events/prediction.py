@@ -1,4 +1,7 @@
-"""What the model makes of a recorded move, from the state before it and the gates alone."""
+"""What the model makes of a recorded move, from the state before it and the gates alone.
+
+Relief valves act as the plant file says, whatever their tags show, since that is what advice promised.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,6 +12,7 @@ from surgeward.advice.laws import leg_of
 from surgeward.advice.plan import Moves, Relief, plan_moves
 from surgeward.advice.relief import Closure
 from surgeward.hydraulics.arrays import Floats
+from surgeward.hydraulics.sensors import pressure_reading
 from surgeward.hydraulics.state import PlantState
 from surgeward.plant.units import Unit
 from surgeward.transient.drive import RunOptions, Stroke
@@ -17,7 +21,7 @@ from surgeward.transient.outcome import Trace
 from surgeward.transient.runs import run
 from surgeward.twin.driving import Actuator, driving_signals
 from surgeward.twin.estimate import Site
-from surgeward.twin.events.detection import LEAST_TRAVEL, Recording
+from surgeward.twin.events.detection import LEAST_TRAVEL, SET_OFF, Recording
 from surgeward.twin.signals import STROKES, split_signal
 
 _MOST_ROWS = 20_000
@@ -34,10 +38,7 @@ class Prediction(NamedTuple):
 
 def predict(site: Site, recording: Recording, state: PlantState) -> Prediction:
     servos = _servo_paths(site, recording, state)
-    relief_links = {state.network.link_index[valve.id] for valve in site.plant.relief_valves}
-    moved = [
-        link for link in servos if np.ptp(servos[link][:, 1]) > LEAST_TRAVEL and link not in relief_links
-    ]
+    moved = [link for link in servos if np.ptp(servos[link][:, 1]) > LEAST_TRAVEL]
     trips = _trip_times(site, recording, state, {link: servos[link] for link in moved})
     # A gate's tag may give the servomotor or the effective opening. The flows tell which;
     # the pressures, which are to be judged, have no say.
@@ -52,28 +53,72 @@ def predict(site: Site, recording: Recording, state: PlantState) -> Prediction:
     return Prediction([state.network.links[link].id for link in sorted({*moved, *trips})], bool(trips), best)
 
 
+def predicted_course(signal: str, trace: Trace, state: PlantState) -> Floats | None:
+    """Rows of time and value; None for a signal that a run does not give."""
+    network, (id, quantity) = state.network, split_signal(signal)
+    if quantity == "pressure":
+        values = _pressures(id, trace, state)
+    elif quantity == "level" and network.node_index[id] in network.tank_nodes:
+        values = trace.levels[:, network.node_index[id] - network.tank_nodes[0]]
+    elif quantity in (*STROKES, "flow", "speed"):
+        table = {"flow": trace.flows, "speed": trace.speeds}.get(quantity, trace.openings)
+        values = table[:, network.link_index[id]]
+    else:
+        return None
+    return np.column_stack([trace.times, values])
+
+
+def _pressures(node: str, trace: Trace, state: PlantState) -> Floats:
+    """As the sensor reads them. The flow past it is taken to be that of the nearest links."""
+    network, index = state.network, state.network.node_index[node]
+    still = replace(state, pipe_flows=np.zeros_like(state.pipe_flows))
+    per_flow_squared = pressure_reading(replace(state, pipe_flows=np.ones_like(state.pipe_flows)), node)
+    per_flow_squared -= pressure_reading(still, node)
+    beside = (network.link_ends == index).any(axis=1)
+    units = np.arange(len(beside)) < (len(network.plant.units) or len(beside))
+    flows = trace.flows[:, beside if beside.any() else units].sum(axis=1)
+    rises = (trace.heads[:, index] - state.heads[index]) * network.fluid.specific_weight
+    pressures: Floats = pressure_reading(still, node) + rises + per_flow_squared * flows**2
+    return pressures
+
+
 def _moves(
     state: PlantState, openings: dict[int, Floats], servos: dict[int, Floats], trips: dict[int, float]
 ) -> Moves:
-    """A relief valve with no tag follows its gate's servomotor, as in the advice."""
+    """A relief valve follows its gate's servomotor, as in the advice."""
     closures = {
-        state.network.links[link].id: Closure("trip" if link in trips else "close", servo)
+        state.network.links[link].id: Closure("trip" if link in trips else "close", fall)
         for link, servo in servos.items()
-        if _closes(servo)
+        if len(fall := _largest_fall(servo))
     }
     return Moves({link: Stroke(points) for link, points in openings.items()}, trips, closures)
 
 
+def _largest_fall(servo: Floats) -> Floats:
+    """Without the rest on either side, since a relief valve's delay and hold count from its ends. It may be empty."""
+    openings = servo[:, 1]
+    tops = np.maximum.accumulate(openings)
+    lowest = int(np.argmax(tops - openings))
+    top, bottom = tops[lowest], openings[lowest]
+    if top - bottom <= LEAST_TRAVEL:
+        return servo[:0]
+    first = int(np.flatnonzero(openings[:lowest] >= top - SET_OFF)[-1])
+    fall = servo[first : first + int(np.argmax(openings[first:] <= bottom + SET_OFF)) + 1].copy()
+    fall[[0, -1], 1] = top, bottom
+    return fall
+
+
 def _servo_paths(site: Site, recording: Recording, state: PlantState) -> dict[int, Floats]:
-    paths = {}
-    for signal in driving_signals(site, tuple(s for s, kept in recording.samples.items() if kept)):
+    paths, reliefs = {}, {valve.id for valve in site.plant.relief_valves}
+    used = tuple(s for s, kept in recording.samples.items() if kept and split_signal(s)[0] not in reliefs)
+    for signal in driving_signals(site, used):
         actuator = Actuator(state, signal, keeps=np.inf)
         for sample in recording.samples[signal]:
             actuator.take((sample,))
         opening = float(state.openings[actuator.link])
         measured = recording.before.measured_openings.get(split_signal(signal)[0], 0.0)
         if split_signal(signal)[1] in STROKES and measured > LEAST_TRAVEL:
-            actuator.gain = max(opening / measured, 1.0)
+            actuator.gain = actuator.bounded(opening / measured)
         paths[actuator.link] = _with_corners(actuator.stroke(opening, recording.origin, recording.end).points)
     return paths
 

@@ -1,49 +1,130 @@
-"""How the model has fared in the last events, and the margin that follows from it."""
+"""The peaks that passed their prediction, and the margin that follows from them.
+
+A good event does not explain a bad one, so neither later events nor time end a miss. A plant file that predicts the
+event does, for as long as it is in use, and so does an operator.
+"""
 
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any
 
+import numpy as np
+
+from surgeward.hydraulics.arrays import Floats
+from surgeward.plant.model import Plant
+from surgeward.twin.events.comparison import Comparison
+from surgeward.twin.events.detection import Recording
+from surgeward.twin.events.rerun import rerun, script_of
+from surgeward.twin.events.shortfall import TOLERATED_PCT, Miss
+
 DOCUMENT = "track_record"
-_REMEMBERED, _REPEATED = 5, 2
-_TOLERATED_PCT = 8.0
-_MOST_MARGIN = 1.0
+_KEPT_EVENTS = 10
+"""The worst of each kind. Trips are kept apart, or load changes could crowd out what they showed."""
+_SHOWN = ("time", "at", "quantity", "measured", "predicted", "shortfall_pct")
+
+Peak = dict[str, Any]
 
 
 class TrackRecord:
-    """Trips are kept apart from load changes, or a day of small ones would wipe out what the trips showed."""
+    def __init__(self, plant: Plant, saved: Mapping[str, Any] | None = None) -> None:
+        self._plant, saved = plant, saved or {}
+        self._scripts: dict[str, Any] = dict(saved.get("scripts", {}))
+        """By the event's time."""
+        courses = {time: rerun(plant, script) for time, script in self._scripts.items()}
+        self._peaks = [
+            peak | {"kind": kind, "standing_pct": _standing_pct(peak, courses.get(peak["time"], {}))}
+            for kind, peaks in saved.get("worst_peaks", {}).items()
+            for peak in peaks
+            if peak["shortfall_pct"] > TOLERATED_PCT
+        ]
 
-    def __init__(self, plant_hash: str, saved: Mapping[str, Any] | None = None) -> None:
-        """A changed plant file starts afresh, since it is the remedy."""
-        self._hash = plant_hash
-        is_ours = saved is not None and saved.get("plant_hash") == plant_hash
-        self._worst: dict[str, list[dict[str, Any]]] = dict(saved["worst_peaks"]) if saved and is_ours else {}
+    def add(self, comparison: Comparison, recording: Recording) -> bool:
+        """Whether the event had a miss to remember."""
+        event = comparison.event
+        short = [each for each in comparison.judged if (each.miss.shortfall_pct or 0.0) > TOLERATED_PCT]
+        if not short:
+            return False
+        script = self._scripts[event["time"]] = script_of(self._plant, recording)
+        courses, peaks = rerun(self._plant, script), list(self._peaks)
+        for shown, signal, miss in short:
+            peak = shown | {"time": event["time"], "kind": event["kind"], "signal": signal}
+            peak |= {"miss": miss._asdict(), "standing_pct": miss.shortfall_pct}
+            peaks.append(peak | {"rerun": _reach_and_swing(peak, courses)})
+        rivals = _worst_first([peak for peak in peaks if peak["kind"] == event["kind"]])
+        crowded_out = list(dict.fromkeys(peak["time"] for peak in rivals))[_KEPT_EVENTS:]
+        self._peaks = [peak for peak in peaks if peak["time"] not in crowded_out]
+        return True
 
-    def add(self, event: Mapping[str, Any]) -> None:
-        if judged := [peak for peak in event["peaks"] if peak["shortfall_pct"] is not None]:
-            worst = max(judged, key=lambda peak: peak["shortfall_pct"]) | {"time": event["time"]}
-            self._worst[event["kind"]] = [*self._worst.get(event["kind"], ()), worst][-_REMEMBERED:]
+    def dismiss(self, event: int) -> bool:
+        """Whether that event had a miss to forget."""
+        before, self._peaks = self._peaks, [peak for peak in self._peaks if _event_id(peak) != event]
+        return len(self._peaks) < len(before)
 
     def saved(self) -> dict[str, Any]:
-        return {"format": 1, "plant_hash": self._hash, "worst_peaks": dict(self._worst)}
+        by_kind: dict[str, list[Peak]] = {}
+        for peak in reversed(_worst_first(self._peaks)):
+            by_kind.setdefault(peak["kind"], []).append(peak)
+        times = {peak["time"] for peak in self._peaks}
+        self._scripts = {time: script for time, script in self._scripts.items() if time in times}
+        return {
+            "format": 1,
+            "plant_hash": self._plant.digest,
+            "worst_peaks": by_kind,
+            "scripts": self._scripts,
+        }
 
     @property
     def margin(self) -> float:
         """A share of every swing."""
-        return min(max((peak["shortfall_pct"] / 100 for peak in self._short()), default=0.0), _MOST_MARGIN)
+        return max((peak["standing_pct"] / 100 for peak in self._peaks), default=0.0)
+
+    @property
+    def misses(self) -> list[dict[str, Any]]:
+        """Those that the plant file in use has not cured, the worst first."""
+        return [
+            {"event": _event_id(peak)} | {key: peak[key] for key in (*_SHOWN, "kind", "standing_pct")}
+            for peak in _worst_first(self._peaks)
+            if peak["standing_pct"]
+        ]
 
     @property
     def problem(self) -> str | None:
-        if not (short := self._short()):
+        if not (misses := self.misses):
             return None
-        worst = max(short, key=lambda peak: peak["shortfall_pct"])
+        worst, others = misses[0], len({each["event"] for each in misses}) - 1
         return (
-            f"{len(short)} recent events peaked beyond their prediction; at {worst['time']}, {worst['at']} had "
-            f"{worst['quantity']} {worst['measured']:g} against {worst['predicted']:g}. "
-            f"Recommended times now allow for {100 * self.margin:.0f} % more of every swing"
+            f"at {worst['time']}, {worst['at']} had {worst['quantity']} {worst['measured']:g} against "
+            f"{worst['predicted']:g} predicted"
+            + f", the worst of {others + 1} such events" * bool(others)
+            + f". Advice now allows for {worst['standing_pct']:.0f} % more of every swing"
         )
 
-    def _short(self) -> list[dict[str, Any]]:
-        short = [
-            peak for peaks in self._worst.values() for peak in peaks if peak["shortfall_pct"] > _TOLERATED_PCT
-        ]
-        return short if len(short) >= _REPEATED else []
+
+def _worst_first(peaks: list[Peak]) -> list[Peak]:
+    return sorted(peaks, key=lambda peak: (peak["standing_pct"], peak["shortfall_pct"]), reverse=True)
+
+
+def _event_id(peak: Peak) -> int:
+    return round(1e3 * datetime.fromisoformat(peak["time"]).timestamp())
+
+
+def _reach_and_swing(peak: Peak, courses: Mapping[str, Floats]) -> list[float] | None:
+    if (values := courses.get(peak.get("signal", ""))) is None:
+        return None
+    sign = 1 if peak["quantity"].startswith("max") else -1
+    return [float(np.max(sign * (values - values[0]))), float(np.ptp(values))]
+
+
+def _standing_pct(peak: Peak, courses: Mapping[str, Floats]) -> float:
+    """The shortfall with the plant file in use.
+
+    A rerun starts from steady flow, as the event may not have. So only the change between two reruns counts, and an
+    edit that leaves the physics alone changes nothing. A miss that cannot be rerun stands as it was measured.
+    """
+    then, now = peak.get("rerun"), _reach_and_swing(peak, courses)
+    if then is None or now is None:
+        return float(peak["shortfall_pct"])
+    miss = Miss(**peak["miss"])
+    miss = miss._replace(amount=miss.amount - (now[0] - then[0]), swing=miss.swing + (now[1] - then[1]))
+    shortfall = miss.shortfall_pct or 0.0
+    return shortfall if shortfall > TOLERATED_PCT else 0.0

@@ -48,15 +48,14 @@ def envelopes(
     edition, found, refusal = keeper.edition, None, None
     if settings:
         found = keeper.look_up(_state(host.pipeline.binding.site.plant, settings, failed_prv or []), edition)
-    elif (state := host.pipeline.snapshot(now).estimate.state) is None:
+    elif (estimate := host.pipeline.snapshot(now).estimate).state is None:
         refusal = "the present state is unknown"
     else:
         try:
-            found = keeper.look_up(state, edition)
+            found = keeper.look_up_live(estimate, edition)
         except OutsideEnvelopeError as error:
             refusal = str(error)
-    rows = edition.tables.envelope.to_json() if edition and full else None
-    return head | keeper.describe(edition, now) | {"look_up": found, "refusal": refusal, "envelope": rows}
+    return head | keeper.describe(edition, now, full=full) | {"look_up": found, "refusal": refusal}
 
 
 def _state(plant: Plant, settings: list[str], failed_prvs: list[str]) -> PlantState:
