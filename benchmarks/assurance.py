@@ -29,7 +29,7 @@ def parse_arguments():
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--draws", type=int, default=4, help="plants drawn for each recommended time")
     parser.add_argument(
-        "--change-every", type=int, default=20, help="make the changes on each Nth seed; 0 for none"
+        "--change-every", type=int, default=50, help="make the changes on each Nth seed; 0 for none"
     )
     parser.add_argument("--output", type=Path, help="gets a line of JSON for each plant as it is done")
     parser.add_argument("--read", type=Path, help="report on such a file, and run nothing")

@@ -16,6 +16,7 @@ Reserve = Callable[[Course, Sample, Floats], Floats]
 """A further allowance for each check, given what the sample has to spare so far."""
 _MOST_CORNERS = 4
 _MOST_PROBES = 6
+_UNLIKE = 10.0
 
 
 class Allowance:
@@ -23,7 +24,7 @@ class Allowance:
 
     def __init__(self, course: Course, limits: Limits, further_share: float, reserve: Reserve | None) -> None:
         self._course, self._limits = course, limits
-        self._probes: dict[float, Sensitivity] = {}
+        self._probes: dict[Sample, Sensitivity] = {}
         self._further_share, self._reserve = further_share, reserve
         self._initial_margins = self._limits.initial_margins(course.state)
         self._room = room_of(self._initial_margins)
@@ -34,15 +35,21 @@ class Allowance:
         return bool(self._probes)
 
     def is_probed_near(self, sample: Sample, ratio: float) -> bool:
-        distances = (abs(math.log(sample.time / time)) for time in self._probes)
-        return len(self._probes) >= _MOST_PROBES or min(distances, default=math.inf) <= math.log(ratio)
+        nearest = min((self._distance(sample, probed) for probed in self._probes), default=math.inf)
+        return len(self._probes) >= _MOST_PROBES or nearest <= math.log(ratio)
 
     def add_probe(self, sample: Sample, sensitivity: Sensitivity) -> None:
-        self._probes[sample.time] = sensitivity
+        self._probes[sample] = sensitivity
         self._spare.clear()
 
     def _sensitivity(self, sample: Sample) -> Sensitivity:
-        return self._probes[min(self._probes, key=lambda time: abs(math.log(sample.time / time)))]
+        return self._probes[min(self._probes, key=lambda probed: self._distance(sample, probed))]
+
+    def _distance(self, sample: Sample, probed: Sample) -> float:
+        """In log time. A run that spends no time at overspeed says nothing of one that does."""
+        is_time = self._limits.check_is_time
+        is_unlike = np.any((sample.ranges[is_time] > 0) & (probed.ranges[is_time] == 0))
+        return abs(math.log(sample.time / probed.time)) + _UNLIKE * bool(is_unlike)
 
     def slack(self, sample: Sample) -> float:
         """The least share of any check's room that is left."""

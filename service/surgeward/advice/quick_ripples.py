@@ -37,9 +37,9 @@ def place_periods(grid: Grid) -> Floats:
 
 
 @lru_cache(maxsize=128)
-def missed_shares(grid: Grid) -> Floats:
+def missed_shares(grid: Grid, steps_to_one: int = 1) -> Floats:
     """How much of its swing a place in such a column may pass its extremes by, since few steps fall in its period."""
-    shares = np.minimum(_MISSED_IN_A_STEP * grid.time_step / place_periods(grid), _MOST_MISSED)
+    shares = np.minimum(_MISSED_IN_A_STEP * grid.time_step / steps_to_one / place_periods(grid), _MOST_MISSED)
     return np.asarray(shares * (place_columns(grid) >= 0))
 
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from surgeward.advice.course import Course
 from surgeward.advice.limits import Limits
-from surgeward.advice.quick_ripples import place_fadings, place_periods
-from surgeward.advice.second_looks import set_points
+from surgeward.advice.quick_ripples import missed_shares, place_fadings, place_periods
+from surgeward.advice.second_looks import SHORT_COLUMN_HALVINGS, set_points
 from surgeward.hydraulics.arrays import Floats
 from surgeward.transient.outcome import Outcome
 from surgeward.transient.time_scales import time_scales
@@ -62,6 +62,7 @@ class Ripple:
         self._set_heads = set_heads - clearances
         self._is_hammered = np.concatenate([limits.check_is_hammered, np.ones(len(set_heads), bool)])
         places = np.concatenate([limits.check_places, self._set_places])
+        self._still_missed = missed_shares(grid, 2**SHORT_COLUMN_HALVINGS)[limits.check_places]
         self._own_periods, self._fadings = place_periods(grid)[places], place_fadings(grid, course)[places]
 
     def sample(self, time: float, first: Outcome, outcome: Outcome) -> Sample:
@@ -72,6 +73,8 @@ class Ripple:
         # A peak can fall between two steps, so it jitters as the time changes by one.
         jitter = self._jitter_share * swings * limits.check_is_hammered
         margins = limits.margins(highest, lowest) - jitter / _PARTS_OF_A_STEP
+        # In a short column even the closer look misses a little.
+        margins -= self._still_missed * limits.ripples(outcome)
         complete = not (outcome.failed or outcome.unsettled or outcome.stopped)
         return Sample(
             time,

@@ -27,6 +27,9 @@ from surgeward.transient.time_scales import time_scales
 _EDGE_TOLERANCES = (0.007, 0.015)
 _GIVEN_UP = 0.016
 _MOST_SAMPLES = 800
+_GAP_TIMES, _DEAREST_RUN = 32, 10
+_BUDGET = 250
+"""Runs as long as the quickest safe one. Past that much simulated time, only what is proven so far is offered."""
 
 
 class Search:
@@ -81,15 +84,13 @@ class Search:
         if not self._samples:
             return self._scan()
         safe = self._safe_run()
-        times = self._longer_times(safe)
         if not safe:
-            return times or self._between_different_limits()
-        before, _ = neighbours(safe, self._samples)
-        for (earlier, later), parts in zip(pairwise(safe), self._ripple.parts_needed(safe), strict=True):
-            # So near the lower edge, a doubtful gap is cheaper to give up than to prove.
-            if before is None or later.time > (1 + _GIVEN_UP) * before.time:
-                times += split(earlier.time, later.time, parts)
-        times += at_edges(safe, self._samples, self._slack, _EDGE_TOLERANCES)
+            return self._longer_times(safe) or self._between_different_limits()
+        times = at_edges(safe, self._samples, self._slack, _EDGE_TOLERANCES)
+        if self._work(safe[0]) > _BUDGET:
+            safe = self._proven(safe)
+        else:
+            times += self._longer_times(safe) + self._in_doubtful_gaps(safe)
         times += self.recommendation.next_times(self._safe_times(safe))
         if not times and isinstance(wanted := self.wanted_at_corners(), float):
             return [wanted]
@@ -127,6 +128,21 @@ class Search:
         count = math.ceil(math.log(end / start, SCAN_RATIO)) + 1
         times = {fastest, *(round_up(time) for time in np.geomspace(start, end, count))}
         return sorted(times) + [math.inf] * (self.course.kind == "trip")
+
+    def _work(self, quickest: Sample) -> float:
+        """A few very long runs must not use up what the usual times need."""
+        return sum(
+            min(each.outcome.duration / quickest.outcome.duration, _DEAREST_RUN) for each in self._samples
+        )
+
+    def _in_doubtful_gaps(self, safe: Sequence[Sample]) -> list[float]:
+        """The shortest times first, so that the budget goes to those that a plant would use."""
+        (before, _), times = neighbours(safe, self._samples), list[float]()
+        for (earlier, later), parts in zip(pairwise(safe), self._ripple.parts_needed(safe), strict=True):
+            # So near the lower edge, a doubtful gap is cheaper to give up than to prove.
+            if len(times) < _GAP_TIMES and (before is None or later.time > (1 + _GIVEN_UP) * before.time):
+                times += split(earlier.time, later.time, parts)
+        return times
 
     def _longer_times(self, safe: Sequence[Sample]) -> list[float]:
         last = self._samples[-1]

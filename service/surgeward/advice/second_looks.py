@@ -109,14 +109,19 @@ def set_points(grid: Grid, state: PlantState, armed: bool) -> tuple[Indices, Flo
 
 
 def other_side_of_set_points(drive: Drive, outcome: Outcome) -> list[Drive]:
-    """The run with its set points moved, so that a valve that nearly opened does, and one that barely did does not."""
+    """The run with its set points moved, so that a valve that nearly opened does, and one that barely did does not.
+
+    One that did open may also have nearly opened on an earlier peak.
+    """
     if not outcome.grid.network.plant.relief_valves:
         return []
     places, heads, clearances = set_points(outcome.grid, drive.state, drive.triggers_armed)
     headroom = heads - outcome.highest[places]
-    near = np.abs(headroom) < clearances
-    shifts = np.where(headroom < 0, clearances, -clearances)[near]
-    return [replace(drive, set_point_shift=shift) for shift in {*shifts.tolist()}]
+    lowered = -clearances[headroom < clearances].max(initial=0.0)
+    raised = clearances[(-clearances < headroom) & (headroom < 0)].max(initial=0.0)
+    return [
+        replace(drive, set_point_shift=drive.set_point_shift + shift) for shift in (lowered, raised) if shift
+    ]
 
 
 def worst_of_all_looks(
