@@ -69,13 +69,21 @@ def test_shutting_both_ends_traps_the_water_safely():
     assert surgeward.simulate(behind_an_intake(), named("close", 60.0)).verdict == "safe"
 
 
-def test_a_swing_that_cannot_rest_at_its_turn_has_a_longest_time():
+def test_a_swing_that_cannot_rest_at_its_turn_has_a_longest_time(monkeypatch):
     plant, state = behind_an_intake(limits=[{"at": "tank", "min_level_m": 190.0}]), {"V": "60%"}
-    (entry,) = advise(state_of(plant, state), Question(["swing"], ["intake"], parse_setting("0%"))).entries
-    longest, longer = (
-        named("swing", share * entry.max_time_s, state, targets=["intake"], to="0%") for share in (1.0, 1.05)
-    )
-    assert [surgeward.simulate(plant, each).verdict for each in (longest, longer)] == ["safe", "unsafe"]
+
+    def longest():
+        question = Question(["swing"], ["intake"], parse_setting("0%"))
+        return advise(state_of(plant, state), question).entries[0].max_time_s
+
+    def verdict(time):
+        return surgeward.simulate(plant, named("swing", time, state, targets=["intake"], to="0%")).verdict
+
+    within_budget = longest()
+    monkeypatch.setattr("surgeward.advice.search._BUDGET", float("inf"))
+    edge = longest()
+    assert within_budget <= edge
+    assert [verdict(time) for time in (within_budget, edge, 1.05 * edge)] == ["safe", "safe", "unsafe"]
 
 
 def test_a_headpond_below_its_intake_is_unsafe():

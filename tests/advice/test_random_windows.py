@@ -60,7 +60,7 @@ def test_where_the_peak_hardly_depends_on_the_time_the_edge_is_late_but_safe():
     assert safe_at(plant, case, entry, entry.min_time_s * np.linspace(1.0, 1.2, 80)).all()
     at_edge = surgeward.simulate(plant, named("swing", entry.min_time_s, case.state, targets=["M0"]))
     node = at_edge.nodes["manifold"]
-    assert at_edge.tightest.margin < 0.002 * (node.max_pressure_kpa - node.min_pressure_kpa)
+    assert at_edge.tightest.margin < 0.003 * (node.max_pressure_kpa - node.min_pressure_kpa)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -49,13 +49,28 @@ def install(folder, requirement):
     return folder / "bin/surgeward"
 
 
-@pytest.mark.parametrize(("origin", "stop"), [("wheel", signal.SIGINT), ("git", signal.SIGTERM)])
-def test_the_installed_demo_serves_advice(tmp_path, repository, origin, stop):
-    requirement = f"git+{repository.as_uri()}"
-    if origin == "wheel":
-        run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, repository)
-        (requirement,) = tmp_path.glob("*.whl")
-    command = [install(tmp_path / "venv", requirement), "demo", "--port", "0"]
+def package_beside(command):
+    (package,) = command.parents[1].glob("lib/*/site-packages/surgeward")
+    files = (path for path in package.rglob("*") if path.is_file() and "__pycache__" not in path.parts)
+    return {path.relative_to(package): path.read_bytes() for path in files}
+
+
+@pytest.fixture(scope="module")
+def from_wheel(tmp_path_factory, repository):
+    folder = tmp_path_factory.mktemp("wheel")
+    run(sys.executable, "-m", "build", "--wheel", "--outdir", folder, repository)
+    return install(folder / "venv", *folder.glob("*.whl"))
+
+
+def test_git_installs_what_the_wheel_does(tmp_path, repository, from_wheel):
+    from_git = install(tmp_path / "venv", f"git+{repository.as_uri()}")
+    assert package_beside(from_git) == package_beside(from_wheel) != {}
+    assert "advise" in run(from_git, "--help")
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_the_installed_demo_serves_advice(tmp_path, from_wheel, stop):
+    command = [from_wheel, "demo", "--port", "0"]
     (scratch := tmp_path / "scratch").mkdir()
     environment = os.environ | {"TMPDIR": str(scratch)}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -72,7 +87,7 @@ def test_the_installed_demo_serves_advice(tmp_path, repository, origin, stop):
             served = wait_for(lambda: advice("ok"), 300)
             assert served["simulated"] and served["advice"]
             assert http.get("/console/vendor/uPlot.js").status_code == 200
-            if origin == "git":
+            if stop == signal.SIGTERM:
                 demo.send_signal(signal.SIGUSR1)
                 assert "stale" in wait_for(lambda: advice("unknown"))["reasons"][0]
             demo.send_signal(stop)

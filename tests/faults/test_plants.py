@@ -211,7 +211,7 @@ def test_a_tailraces_ripple_is_kept_out_of_the_window(name, gate, last_unsafe):
     entry = advice(name, "close", state, ["U1"]).entries[-1]
     assert entry.prv and entry.min_time_s > last_unsafe
     times = entry.min_time_s + np.arange(0, 0.8, 0.02)
-    assert unsafe_among(name, "close", times, state, targets=["U1"], time_step_s=0.003) == []
+    assert unsafe_among(name, "close", times, state, targets=["U1"], time_step_s=0.001) == []
 
 
 def test_an_edge_keeps_clear_of_a_set_point():

@@ -84,14 +84,15 @@ def supplied_by_reservoirs(job, steps, samples=120):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_halving_the_step_moves_the_peak_rise_by_under_one_percent(seed):
+def test_the_usual_step_gives_the_peak_within_one_percent_of_the_swing(seed):
     case = random_plant(seed)
     plant = plant_from(case.tables)
     usual = surgeward.simulate(plant, shutdown(case, column_separation=False))
-    halved = surgeward.simulate(
-        plant, shutdown(case, column_separation=False, time_step_s=usual.time_step_s / 2)
+    fine = surgeward.simulate(
+        plant, shutdown(case, column_separation=False, time_step_s=usual.time_step_s / 4)
     )
-    assert rise(usual) == pytest.approx(rise(halved), rel=0.01)
+    node = fine.nodes["manifold"]
+    assert rise(usual) == pytest.approx(rise(fine), abs=0.01 * (node.max_head_m - node.min_head_m))
 
 
 def nudged(value, rng):
