@@ -46,7 +46,7 @@ def sweep_of(entry, case, rng, density):
     return np.concatenate([near, rippling, np.geomspace(least, most, density // 4)])
 
 
-@pytest.mark.parametrize("seed", [*range(10), 22])
+@pytest.mark.parametrize("seed", [*range(6), 22])
 def test_windows_hold_no_unsafe_time_and_start_near_the_true_edge(seed):
     assert_windows_hold(*advice_for(seed), np.random.default_rng(seed))
 

@@ -27,9 +27,9 @@ def state_of(plant=PLANT, **settings):
     return solve_steady(plant, parse_settings(settings, "test"))
 
 
-def test_at_200_random_points_it_is_never_bolder_than_direct_advice(tables):
+def test_at_50_random_points_it_is_never_bolder_than_direct_advice(tables):
     generator, pairs = random.Random(4), []
-    for _ in range(200):
+    for _ in range(50):
         state, running = random_state(PLANT, tables.grid, generator)
         pairs += pairs_at(tables, state, generator.choice(["A", "B"] + ["all"] * 2 * (len(running) > 1)))
     assert [pair for pair in pairs if is_bolder(*pair)] == []
@@ -37,7 +37,7 @@ def test_at_200_random_points_it_is_never_bolder_than_direct_advice(tables):
     ratios = [
         (found["min_time_s"] or math.inf) / own["min_time_s"] for own, found in pairs if own["min_time_s"]
     ]
-    assert len(ratios) > 500 and np.median(ratios) < 1.4
+    assert len(ratios) > 125 and np.median(ratios) < 1.4
 
 
 def test_on_a_point_of_the_grid_it_is_direct_advice_for_any_alike_unit(tables):

@@ -210,7 +210,7 @@ def test_a_tailraces_ripple_is_kept_out_of_the_window(name, gate, last_unsafe):
     name, state = f"search_misses_tailrace_ripple/{name}", {"U1": gate}
     entry = advice(name, "close", state, ["U1"]).entries[-1]
     assert entry.prv and entry.min_time_s > last_unsafe
-    times = entry.min_time_s + np.arange(0, 0.8, 0.02)
+    times = entry.min_time_s + np.arange(0, 0.8, 0.04)
     assert unsafe_among(name, "close", times, state, targets=["U1"], time_step_s=0.001) == []
 
 

@@ -37,7 +37,7 @@ def test_the_trollheim_record_raises_no_false_alarm(tmp_path):
     tags = ", ".join(f'{{ topic = "{s}", signal = "{s}", unit = "{unit}" }}' for s, unit in COLUMNS.items())
     binding = binding_of(tmp_path, f'[[plants]]\nfile = "trollheim"\ntags = [{tags}]')
     with Playback(binding, RECORD, TableOptions(), dict(zip(COLUMNS, HEADINGS, strict=True))) as playback:
-        summary = Replay(playback.binding, question=Question(["open"])).play(playback)
+        summary = Replay(playback.binding, question=Question(["open", "swing"])).play(playback)
     assert (summary["alarms"], summary["refused"]) == ([], {})
     assert summary["status_s"]["ok"] > 0.85 * summary["duration_s"]
     assert {event["kind"] for event in summary["events"]} == {"load_change"}

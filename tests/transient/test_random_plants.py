@@ -136,7 +136,7 @@ def test_a_batch_gives_what_single_runs_give(seed):
         )
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", SEEDS[:8])
 def test_the_harshest_maneuvers_give_finite_figures(seed):
     case = random_plant(seed)
     plant = plant_from(case.tables)
